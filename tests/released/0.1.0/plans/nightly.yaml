@@ -1,0 +1,30 @@
+name: nightly
+description: All four rigs, and a random campaign on the H-bridge.
+include: [h-bridge, grid-tied, pv-array, turbine]
+
+rig: h-bridge
+setup:
+  dc_voltage: {uniform: [10.5 V, 14.5 V]}
+  modulation_index: {uniform: [0.6, 1]}
+  pwm: {choice: [bipolar, unipolar]}
+emulation:
+  load: {uniform: [5 ohm, 50 ohm]}
+  snr: {uniform: [20 dB, 60 dB]}
+
+cases:
+  - {name: healthy, repeat: 100}
+  - name: fault
+    repeat: 25
+    inject:
+      - at: {uniform: [0 ms, 100 ms]}
+        fault: {each: [s1_open, s2_open, s3_open, s4_open, s1_short, s2_short, s3_short, s4_short]}
+
+detectors:
+  switch-locator:
+    expect: {within: 20 ms, false_alarms: 0}
+
+campaign:
+  switch-locator:
+    naming_rate: {min: 95 %, confidence: 95 %}
+    false_alarm_rate: {max: 1 %, confidence: 95 %}
+    latency: {p50: 5 ms, p100: 15 ms}
