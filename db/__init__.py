@@ -5,13 +5,12 @@ from typing import TYPE_CHECKING
 from ..signals.lazy import lazy_exports
 
 if TYPE_CHECKING:
-    from .connection import DatabaseError
-    from .grouping import rates
     from .merging import merge
     from .pruning import prune
-    from .queries import flaky, history, runs
+    from .queries import flaky, history, rates, runs
     from .records import CaseResult, Run, Score
     from .results import Results
+    from .storage.connection import DatabaseError
 
 __all__ = [
     "CaseResult",

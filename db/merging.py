@@ -7,10 +7,11 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Executable, Row, Table, func, select
 
-from . import schema, totals
-from .connection import Database, Location, in_turns
-from .process import status_of
-from .schema import captures, cases, channels, runs
+from .liveness import status_of
+from .storage.connection import Database, in_turns
+from .storage.location import Location
+from .tables import schema, totals
+from .tables.schema import captures, cases, channels, runs
 
 Read = Callable[[Executable], Sequence[Row[Any]]]
 _BATCH = 200

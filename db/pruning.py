@@ -6,10 +6,11 @@ from datetime import date, datetime
 
 from sqlalchemy import ColumnElement, bindparam, exists, func, select, tuple_
 
-from .connection import Database, Location, in_turns
-from .dates import span
-from .process import status_of
-from .schema import captures, cases, channels, runs
+from .liveness import status_of
+from .sql.dates import span
+from .storage.connection import Database, in_turns
+from .storage.location import Location
+from .tables.schema import captures, cases, channels, runs
 
 _BATCH = 200
 # By its run too, since SQLite may hand a deleted capture's number to a new one.

@@ -1,20 +1,22 @@
-"""Verdicts across runs, the runs themselves, and the cases that are flaky."""
+"""Verdicts and rates across runs, the runs themselves, and the cases that are flaky."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from typing import Any, Unpack
 
 from sqlalchemy import case, exists, func, select, tuple_
 
 from ..signals.errors import InputError
-from . import schema
-from .connection import Database, Location
-from .filters import Condition, Filters, Wanted
-from .grouping import Row, grouped
-from .process import status_of
-from .schema import cases, scores, tags, totals
-from .totals import Query, count_where
+from .liveness import status_of
+from .sql.filters import Condition, Filters, Wanted
+from .sql.grouping import Row, grouped, keys_of
+from .sql.history import history_query
+from .storage.connection import Database
+from .storage.location import Location
+from .tables import schema
+from .tables.schema import cases, scores, tags, totals
+from .tables.totals import count_where
 
 _RUN = schema.runs.c
 _RUN_FACTS = ("bench", "emulated", "dut", "operator", "host", "seed", "version", "parent")
@@ -71,25 +73,14 @@ def _shortcut(wanted: Wanted) -> Iterator[Condition]:
     yield cases.c.run_id.in_(likely)
 
 
-def history_query(wanted: Wanted) -> Query:
-    query = select(
-        cases.c.run_id.label("run"),
-        cases.c.plan,
-        cases.c.name.label("case"),
-        scores.c.detector,
-        *cases.c["verdict", "started"],
-        scores.c.verdict.label("detector_verdict"),
-        *cases.c["rig", "fault"],
-        *scores.c["injected", "detected", "named", "false_alarms", "latency"],
-        *_RUN["dut", "operator", "emulated"],
-        _RUN.status.label("run_status"),
-    ).select_from(schema.runs.join(cases).outerjoin(scores))
-    return query.where(
-        *wanted.on_runs(), *wanted.on_cases(), *wanted.on_kinds(cases.c, scores.c.detector)
-    )
-
-
-HISTORY_COLUMNS = tuple(history_query(Wanted({})).selected_columns.keys())
+def rates(
+    db: Location = None, by: str | Sequence[str] = "detector", **filters: Unpack[Filters]
+) -> list[Row]:
+    """Counts and rates for each group. With `detector` in `by`, they are each detector's own."""
+    wanted = Wanted(filters)
+    keys = keys_of(by, filters)
+    with closing(Database(db)) as database, database.reading() as connection:
+        return grouped(connection, keys, wanted)
 
 
 def runs(db: Location = None, **filters: Unpack[Filters]) -> list[Row]:

@@ -8,10 +8,11 @@ from typing import Any
 from sqlalchemy import Connection, Table, select
 
 from ..signals.errors import InputError
-from . import schema, totals, waveforms
-from .connection import Database
-from .process import status_of, this_process
+from . import waveforms
+from .liveness import status_of, this_process
 from .records import CaseResult, Identity, Keep, Limit, Run, Score, Verdict, now
+from .storage.connection import Database
+from .tables import schema, totals
 
 
 class Recorder:

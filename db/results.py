@@ -9,10 +9,11 @@ from sqlalchemy import Connection, Row, Table, func, select
 
 from ..signals.errors import InputError
 from ..signals.events import Finding, Injection
-from . import schema
-from .connection import Database, Location
-from .process import status_of
+from .liveness import status_of
 from .records import Baseline, CaseResult, Identity, Limit, Match, Run, Score
+from .storage.connection import Database
+from .storage.location import Location
+from .tables import schema
 
 if TYPE_CHECKING:
     from ..signals.capture import Capture

@@ -7,8 +7,8 @@ import zstandard
 from sqlalchemy import ColumnElement, Connection, select
 
 from ..signals.capture import Array, Capture, Channel
-from .connection import DatabaseError
-from .schema import captures, channels
+from .storage.connection import DatabaseError
+from .tables.schema import captures, channels
 
 _ADD_CAPTURE, _ADD_CHANNELS = captures.insert().returning(captures.c.id), channels.insert()
 

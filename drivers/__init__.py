@@ -5,13 +5,14 @@ from typing import TYPE_CHECKING
 from ..signals.lazy import lazy_exports
 
 if TYPE_CHECKING:
-    from .instrument import Instrument, Need, Options
-    from .inverter import Inverter
-    from .link import InstrumentError
-    from .scope import Acquisition, Scope
+    from .instrument import Instrument, Need
+    from .inverters.inverter import Inverter
+    from .links.link import InstrumentError
+    from .links.options import Options
+    from .scopes.scope import Acquisition, Scope
     from .scpi import ScpiInstrument
-    from .source import GridSource, PvSource
-    from .turbine import TurbineRig
+    from .supplies.source import GridSource, PvSource
+    from .turbines.turbine import TurbineRig
 
 __all__ = [
     "Acquisition",

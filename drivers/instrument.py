@@ -1,29 +1,11 @@
 """The base of every capability: identity, what a case needs of it, and its safe state."""
 
-import re
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from pydantic import Field, field_validator
-
-from ..signals.settings import Seconds, Settings
-from .link import Transcript
-
-
-class Options(Settings):
-    """An instrument's entry in a bench file. Drivers add their own fields."""
-
-    address: str = Field(min_length=1)
-    timeout: Seconds = Field(default=3.0, gt=0, le=600)
-    """How long to wait for a reply."""
-
-    @field_validator("address")
-    @classmethod
-    def _holds_no_secret(cls, address: str) -> str:
-        if re.search(r"://.*@", address):
-            raise ValueError("bench files are stored with each run, so keep credentials out of it")
-        return address
+from .links.options import Options
+from .links.transcript import Transcript
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,11 @@ from typing import Any, ClassVar, TypeVar
 
 from pydantic import Field
 
-from .instrument import Instrument, Options
-from .link import ATTEMPTS, Transcript
-from .visa import VisaLink
+from .instrument import Instrument
+from .links.link import ATTEMPTS
+from .links.options import Options
+from .links.transcript import Transcript
+from .links.visa import VisaLink
 
 T = TypeVar("T")
 _OVERRANGE = 9e37

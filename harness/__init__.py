@@ -7,8 +7,8 @@ from ..signals.lazy import lazy_exports
 if TYPE_CHECKING:
     from .api import resume, run, validate
     from .benches.station import Station
-    from .rig import CaptureSettings, Fault, Rig
-    from .running.open_run import Outcome
+    from .rigs.base import CaptureSettings, Fault, Rig
+    from .running.outcome import Outcome
 
 __all__ = ["CaptureSettings", "Fault", "Outcome", "Rig", "Station", "resume", "run", "validate"]
 __getattr__ = lazy_exports(__name__, __file__)

@@ -5,13 +5,11 @@ from collections.abc import Callable, Coroutine, Sequence
 from typing import Any, TypeVar
 
 from ..db import CaseResult
-from ..db.connection import Location
-from .benches.stations import Stations
+from ..db.storage.location import Location
 from .running import requests
-from .running.open_run import Observer, Outcome
+from .running.outcome import Observer, Outcome
 from .running.requests import PathName
-from .running.runs import Labels, Means, carry_out
-from .running.selection import Selection
+from .running.runner import Labels, RunOptions, carry_out, count_valid
 from .running.stopping import Stopper
 
 T = TypeVar("T")
@@ -40,8 +38,8 @@ def run(
     SIGTERM the bench is made safe, and only then does the signal take its usual course.
     """
     selection = requests.from_files(plans, bench, seed, keep, _listed(only))
-    labels, means = Labels(operator, dut, _listed(tags)), Means(db, wait, jobs, scheduler)
-    return _finish(carry_out(selection, labels, means, _Callbacks(on_case, confirm)))
+    labels, options = Labels(operator, dut, _listed(tags)), RunOptions(db, wait, jobs, scheduler)
+    return _finish(carry_out(selection, labels, options, _Callbacks(on_case, confirm)))
 
 
 def resume(
@@ -56,18 +54,13 @@ def resume(
     """Finish a run that was stopped or killed."""
     selection, stored = requests.rest_of(run, db)
     return _finish(
-        carry_out(selection, stored, Means(db, wait, jobs), _Callbacks(on_case, confirm))
+        carry_out(selection, stored, RunOptions(db, wait, jobs), _Callbacks(on_case, confirm))
     )
 
 
 def validate(*plans: PathName, bench: PathName | None = None, seed: int = 0) -> int:
     """How many cases the plans hold. Raises `InputError` listing all that is wrong."""
-
-    async def check(selection: Selection) -> int:
-        async with Stations(selection.bench) as stations:
-            return await selection.validate(stations)
-
-    return _finish(check(requests.from_files(plans, bench, seed)))
+    return _finish(count_valid(requests.from_files(plans, bench, seed)))
 
 
 class _Callbacks(Observer):

@@ -12,10 +12,10 @@ Kind = Literal["rig", "detector", "driver"]
 # Listed here, not imported, so that a command loads only what it uses.
 _BUILT_IN: dict[Kind, dict[str, str]] = {
     "rig": {
-        "h-bridge": "harness.rigs.h_bridge:HBridge",
-        "grid-tied": "harness.rigs.grid_tied:GridTied",
-        "pv-array": "harness.rigs.pv_array:PvArray",
-        "turbine": "harness.rigs.turbine:Turbine",
+        "h-bridge": "harness.rigs.h_bridge.rig:HBridge",
+        "grid-tied": "harness.rigs.grid_tied.rig:GridTied",
+        "pv-array": "harness.rigs.pv_array.rig:PvArray",
+        "turbine": "harness.rigs.turbine.rig:Turbine",
     },
     "detector": {
         "caf": "detectors.h_bridge.caf:Caf",
@@ -31,15 +31,15 @@ _BUILT_IN: dict[Kind, dict[str, str]] = {
         "kalman": "detectors.turbine.kalman:Kalman",
     },
     "driver": {
-        "keysight-scope": "drivers.keysight_scope:KeysightScope",
-        "rigol-scope": "drivers.rigol_scope:RigolScope",
-        "tektronix-scope": "drivers.tektronix_scope:TektronixScope",
-        "keysight-pv": "drivers.keysight_pv:KeysightPv",
-        "chroma-pv": "drivers.chroma_pv:ChromaPv",
-        "ametek-grid": "drivers.ametek_grid:AmetekGrid",
-        "chroma-grid": "drivers.chroma_grid:ChromaGrid",
-        "sunspec": "drivers.sunspec:SunSpecInverter",
-        "mqtt-turbine": "drivers.mqtt_turbine:MqttTurbine",
+        "keysight-scope": "drivers.scopes.keysight:KeysightScope",
+        "rigol-scope": "drivers.scopes.rigol:RigolScope",
+        "tektronix-scope": "drivers.scopes.tektronix:TektronixScope",
+        "keysight-pv": "drivers.supplies.keysight_pv:KeysightPv",
+        "chroma-pv": "drivers.supplies.chroma_pv:ChromaPv",
+        "ametek-grid": "drivers.supplies.ametek_grid:AmetekGrid",
+        "chroma-grid": "drivers.supplies.chroma_grid:ChromaGrid",
+        "sunspec": "drivers.inverters.sunspec:SunSpecInverter",
+        "mqtt-turbine": "drivers.turbines.mqtt_turbine:MqttTurbine",
     },
 }
 

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 from pydantic import (
     AfterValidator,
     BaseModel,
+    BeforeValidator,
     ConfigDict,
     GetCoreSchemaHandler,
     GetJsonSchemaHandler,
@@ -16,7 +17,7 @@ from pydantic import (
 from pydantic_core import CoreSchema, PydanticCustomError, core_schema
 
 from .errors import unknown
-from .units import parse_quantity
+from .units import parse_quantity, split_quantity
 
 
 class Settings(BaseModel):
@@ -80,6 +81,15 @@ class quantity:  # noqa: N801  (reads as a function inside Annotated)
 
     def __get_pydantic_json_schema__(self, schema: CoreSchema, _: GetJsonSchemaHandler) -> Any:
         return {"type": ["number", "string"], "x-unit": self.unit}
+
+
+def _in_base_units(value: Any) -> Any:
+    size, unit = split_quantity(value)
+    return size if unit is None else f"{size!r} {unit}" if unit else f"{100 * size:.15g} %"
+
+
+Quantity = Annotated[float | str, BeforeValidator(_in_base_units)]
+"""A number that keeps its unit, for where the right unit is only known later."""
 
 
 def _beside_the_plan(path: Path, info: ValidationInfo) -> Path:

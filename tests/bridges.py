@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from faultlab.plants import h_bridge as plant
+from faultlab.plants.h_bridge import bridge as plant
 from faultlab.signals import Capture
 
 HARD_FAULTS = [f"s{n}_{mode}" for mode in ("open", "short") for n in (1, 2, 3, 4)]

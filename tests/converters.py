@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from faultlab.plants.grid_tied import Circuit, Control, Flaws, Sources, Stage, simulate
+from faultlab.plants.grid_tied.converter import Circuit, Control, Flaws, Sources, Stage, simulate
 from faultlab.signals import Capture
 
 SPANS = {"v_pv": 200, "i_pv": 20, "v_bus": 800, "i_grid": 50, "v_grid": 1200}

@@ -11,9 +11,9 @@ import numpy as np
 import sqlalchemy as sa
 
 from faultlab.db import Results
-from faultlab.db.connection import Database
 from faultlab.db.recorder import Recorder
 from faultlab.db.records import CaseResult, Match, Run, Score, worst
+from faultlab.db.storage.connection import Database
 from faultlab.signals import Capture, Channel, Finding, Injection
 
 MARCH = datetime(2026, 3, 10, 12, tzinfo=UTC)

@@ -11,7 +11,7 @@ from pvlib.singlediode import bishop88
 from scipy import constants
 from scipy.io import loadmat
 
-from faultlab.plants.pv_cell import Cell
+from faultlab.plants.pv_array.cell import Cell
 from faultlab.signals import Capture
 
 MEASURED = Path(__file__).parents[2] / "shared/recordings/public/iv"

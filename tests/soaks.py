@@ -15,8 +15,8 @@ from pymodbus import FramerType
 from pymodbus.client import ModbusTcpClient
 
 from faultlab.db import Results
-from faultlab.harness.benches.stations import Stations
 from faultlab.harness.running import requests
+from faultlab.harness.running.bench_session import BenchSession
 from faultlab.harness.running.orchestrator import Orchestrator
 from support import PROGRAM, emulating, write
 
@@ -49,15 +49,15 @@ def bad_links(plan, rate, seed):
 
     async def verdicts(bench):
         selection, found = requests.from_files([plan], bench, seed), []
-        async with Stations(selection.bench) as stations:
-            orchestrator = Orchestrator(stations)
+        async with BenchSession(selection.bench) as session:
+            orchestrator = Orchestrator(session)
             for draft in selection.drafts():
                 result = await orchestrator.run(draft.build(seed))
                 found.append(result.verdict)
-                if any(lab.live_roles() for lab in stations.labs.values()):
+                if any(lab.live_roles() for lab in session.labs.values()):
                     counts["on, and said so" if "STILL BE LIVE" in result.error else "left on"] += 1
-            for lab in stations.labs.values():
-                counts["misdeeds"] += sum(each.done.total() for each in lab.mischief.values())
+            for lab in session.labs.values():
+                counts["misdeeds"] += sum(each.done.total() for each in lab.link_faults.values())
                 counts["on at the end"] += len(lab.live_roles())
         return found
 

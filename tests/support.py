@@ -18,10 +18,10 @@ import pytest
 from faultlab.harness import run
 from faultlab.harness.benches.bench import Bench, parse_entries
 from faultlab.harness.benches.clock import VirtualClock
+from faultlab.harness.benches.emulation import lab_of
 from faultlab.harness.benches.station import Station
-from faultlab.harness.benches.stations import lab_of
 from faultlab.harness.cli.main import main
-from faultlab.harness.planning.problems import Problems
+from faultlab.harness.documents.problems import Problems
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from support import ROOT, peer
+from support import ROOT, peer, write
 
 PACKAGES = ("db", "detectors", "drivers", "emulators", "harness", "plants", "signals", "testplans")
 
@@ -29,6 +29,9 @@ def test_an_installed_copy_is_whole_and_runs(source, tmp_path):
         )
     for name in ("pyproject.toml", "README.md"):
         shutil.copy(ROOT / name, "src")
+    # Nothing lists these, so they stand for whatever is added next.
+    write("src/harness/rigs/new/__init__.py", "")
+    write("src/harness/rigs/new/tables/limits.tsv", "")
     files = {
         p.relative_to("src") for n in PACKAGES for p in Path("src", n).rglob("*") if p.is_file()
     }
@@ -51,10 +54,10 @@ def test_an_installed_copy_is_whole_and_runs(source, tmp_path):
     env = os.environ | {"PYTHONPATH": paths}
     if source == "wheel":
         # Not even root can make a folder where a file is, which stands for a read-only install.
-        Path("site/faultlab/plants/__pycache__").touch()
+        Path("site/faultlab/plants/h_bridge/__pycache__").touch()
         env["XDG_CACHE_HOME"] = str(tmp_path / "cache")
         assert json.loads(call(*program, "run", "--json", env=env))["verdict"] == "pass"
-        assert list(Path("cache").rglob("h_bridge._run*.nbc"))
+        assert list(Path("cache").rglob("bridge._run*.nbc"))
     else:
         assert "cannot be loaded" not in call(*program, "list", env=env)
 

@@ -7,15 +7,15 @@ import threading
 
 import numpy as np
 
-from faultlab.drivers.link import Transcript
-from faultlab.drivers.profiles.h_bridge import H_BRIDGE
-from faultlab.emulators.converter import Converter, Setting, Status
-from faultlab.emulators.dialects import _DIALECTS, speaking
-from faultlab.emulators.grid import Grid
-from faultlab.emulators.mischief import Misbehaviour, Mischief
-from faultlab.emulators.scope import Oscilloscope
-from faultlab.emulators.server import Server
-from faultlab.emulators.supply import Supply
+from faultlab.drivers.framing.profiles.h_bridge import H_BRIDGE
+from faultlab.drivers.links.transcript import Transcript
+from faultlab.emulators.inverters.converter import Converter, Setting, Status
+from faultlab.emulators.labs.dialects import _DIALECTS, speaking
+from faultlab.emulators.links.misbehaviour import LinkFaults, Misbehaviour
+from faultlab.emulators.links.server import Server
+from faultlab.emulators.scopes.scope import Oscilloscope
+from faultlab.emulators.supplies.dc_source import Supply
+from faultlab.emulators.supplies.grid_source import Grid
 from faultlab.harness import registry
 
 LIMITS = {"voltage": 100, "current": 10}
@@ -102,9 +102,9 @@ class Emulated:
             "grid_source": lambda: Grid(now, 300.0, 30.0, lambda: (4.5, 1035.0)),
             "inverter": lambda: Converter(now, H_BRIDGE, legal, lambda: self.status),
         }[role]()
-        self.mischief = self.core.mischief = Mischief(role)
+        self.link_faults = self.core.link_faults = LinkFaults(role)
         self.device = speaking(driver, role, self.core)
-        self._server = Server(self.device, threading.RLock(), self.mischief)
+        self._server = Server(self.device, threading.RLock(), self.link_faults)
         self.address = self._server.open_pty() if pty else self._server.listen()
         if pty and not self.device.is_serial:
             self.address = f"ASRL{self.address}::INSTR"
@@ -117,8 +117,8 @@ class Emulated:
 
     def misbehave(self, *kinds, **plan):
         """From now on; with no kinds, behave."""
-        self.mischief.done.clear()
-        self.mischief.plan = (
+        self.link_faults.done.clear()
+        self.link_faults.plan = (
             Misbehaviour(kinds=kinds, **{"rate": 1, **plan}) if kinds else Misbehaviour(rate=0)
         )
 

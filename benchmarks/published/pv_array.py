@@ -14,9 +14,9 @@ from faultlab.detectors.pv_array.fuzzy import Fuzzy
 from faultlab.detectors.pv_array.fuzzy_rules import RuleBase
 from faultlab.detectors.pv_array.iv_match import IvMatch
 from faultlab.harness import run
-from faultlab.harness.rigs.pv_array_faults import FAULT_TYPES
-from faultlab.plants.pv_array import Field
-from faultlab.plants.pv_module import PRESETS
+from faultlab.harness.rigs.pv_array.faults import FAULT_TYPES
+from faultlab.plants.pv_array.array import Field
+from faultlab.plants.pv_array.module import PRESETS
 from pv_curves import CODES, PUBLISHED, UNMODELLED
 
 from ..manual import markdown

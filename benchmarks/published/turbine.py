@@ -13,12 +13,12 @@ from faultlab.detectors.turbine.kalman import Kalman
 from faultlab.detectors.turbine.sliding_mode import SlidingMode
 from faultlab.detectors.turbine.uio import Uio, UioHinf
 from faultlab.harness import run
-from faultlab.harness.planning.plans import load_plans
-from faultlab.harness.planning.sources import Sources
+from faultlab.harness.documents.sources import Sources
+from faultlab.harness.plans.plan import load_plans
 from faultlab.harness.reports.drawing import draw
-from faultlab.plants.turbine import Simulation
-from faultlab.plants.turbine_model import FAULTS, STATES
-from faultlab.plants.turbine_scenario import Event
+from faultlab.plants.turbine.model import FAULTS, STATES
+from faultlab.plants.turbine.scenario import Event
+from faultlab.plants.turbine.simulation import Simulation
 from faultlab.signals import Capture
 from faultlab.signals.measure import rms
 

@@ -16,9 +16,9 @@ from pathlib import Path
 import numpy as np
 
 from faultlab import db
-from faultlab.db.connection import Database
 from faultlab.db.recorder import Recorder
 from faultlab.db.records import CaseResult, Run, now
+from faultlab.db.storage.connection import Database
 from faultlab.signals import Capture, Channel
 
 from ..race import Row, race, timed

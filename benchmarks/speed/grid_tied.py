@@ -8,7 +8,7 @@ from itertools import pairwise
 from pathlib import Path
 
 from faultlab.harness import run
-from faultlab.harness.rigs.grid_tied import GridTied
+from faultlab.harness.rigs.grid_tied.rig import GridTied
 
 from ..published.grid_tied import FAULTS
 from ..race import Row

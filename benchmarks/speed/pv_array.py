@@ -11,8 +11,8 @@ from pvmismatch import PVcell, PVconstants, PVmodule
 from pvmismatch.pvmismatch_lib.pvmodule import standard_cellpos_pat
 
 from faultlab.detectors.pv_array.fuzzy_rules import INPUTS, RULES, SETS, RuleBase
-from faultlab.plants.pv_array import Field
-from faultlab.plants.pv_module import PRESETS
+from faultlab.plants.pv_array.array import Field
+from faultlab.plants.pv_array.module import PRESETS
 
 from ..race import race
 

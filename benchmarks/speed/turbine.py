@@ -11,7 +11,7 @@ from scipy.signal import lsim
 from faultlab.detectors.turbine.uio import observe
 from faultlab.detectors.turbine.uio_gains import load_gains
 from faultlab.harness import run
-from faultlab.plants.turbine_model import INPUTS, OUTPUTS, STATES
+from faultlab.plants.turbine.model import INPUTS, OUTPUTS, STATES
 
 from ..race import Row, race
 

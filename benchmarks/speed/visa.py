@@ -7,8 +7,8 @@ import socket
 import numpy as np
 import pyvisa
 
-from faultlab.drivers.keysight_scope import KeysightScope
-from faultlab.drivers.link import Transcript
+from faultlab.drivers.links.transcript import Transcript
+from faultlab.drivers.scopes.keysight import KeysightScope
 
 from ..race import race
 

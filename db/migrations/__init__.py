@@ -7,7 +7,7 @@ from alembic import command
 from alembic.config import Config
 from sqlalchemy import Connection
 
-from .. import views
+from ..sql import views
 
 _ALEMBIC = threading.Lock()
 """Alembic keeps its connection in a global."""

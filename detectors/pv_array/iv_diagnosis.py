@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...plants.pv_circuit import Curve
+from ...plants.pv_array.circuit import Curve
 from ...signals.capture import Array
 from .iv_curve import UNKNOWN, Sweep
 from .iv_hypotheses import NO_FAULT, Hypothesis, faults

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
-from ...plants.pv_cell import Cell
-from ...plants.pv_circuit import Circuit
+from ...plants.pv_array.cell import Cell
+from ...plants.pv_array.circuit import Circuit
 from .iv_curve import UNKNOWN
 from .iv_model import Diode, alike
 

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from pydantic import Field
 
-from ...plants.pv_module import Celsius, Irradiance, ModuleChoice, module_of
+from ...plants.pv_array.module import Celsius, Irradiance, ModuleChoice, module_of
 from ...signals import Capture, CaptureError, Finding
 from ...signals.settings import Ratio, Volts
 from ..detector import Detection, Detector, Inputs

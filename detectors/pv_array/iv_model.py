@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...plants.pv_cell import Cell
-from ...plants.pv_circuit import Circuit, Curve, trace
+from ...plants.pv_array.cell import Cell
+from ...plants.pv_array.circuit import Circuit, Curve, trace
 from ...signals.capture import Array
 from .iv_curve import Sweep
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...plants.pv_array import Field
-from ...plants.pv_module import (
+from ...plants.pv_array.array import Field
+from ...plants.pv_array.module import (
     STC_IRRADIANCE,
     STC_TEMPERATURE,
     TYPICAL_ISC_PER_KELVIN,

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 from pydantic import Field
 
-from ...plants.turbine_model import (
+from ...plants.turbine.model import (
     FAULTS,
     OUTPUTS,
     Degrees,

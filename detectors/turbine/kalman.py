@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 from scipy.linalg import expm, solve_discrete_are
 
-from ...plants.turbine_model import FAULTS, STATES, Degrees, Parameters, RadiansPerSecond, augmented
+from ...plants.turbine.model import FAULTS, STATES, Degrees, Parameters, RadiansPerSecond, augmented
 from ...signals import CaptureError
 from ...signals.capture import Array
 from .estimator import TurbineDetector

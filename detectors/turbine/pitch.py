@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...plants.turbine_model import Parameters, linear
+from ...plants.turbine.model import Parameters, linear
 from ...signals import Capture, Finding
 from ...signals.capture import Array
 from ...signals.measure import rms

@@ -7,7 +7,7 @@ from pydantic import Field
 from scipy.signal import lfilter
 
 from ...plants.compiled import kernel
-from ...plants.turbine_model import (
+from ...plants.turbine.model import (
     FAULTS,
     STATES,
     NewtonMetres,

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from pydantic import model_validator
 
-from ...plants.turbine_model import STATES, Parameters
+from ...plants.turbine.model import STATES, Parameters
 from ...signals.capture import Array
 from ...signals.settings import FilePath, field_error
 from .estimator import TurbineDetector

@@ -7,8 +7,8 @@ import numpy as np
 from pydantic import ValidationError
 
 from ...signals.errors import InputError
-from .uio_brief import Brief
 from .uio_gains import Gains
+from .uio_specification import Specification
 
 Method = Literal["ga", "hinf", "hinf-weighted"]
 _RANK_CONDITIONS = {
@@ -18,7 +18,7 @@ _RANK_CONDITIONS = {
 
 
 def design(
-    brief: Brief,
+    spec: Specification,
     method: Method,
     seed: int = 0,
     restarts: int = 4,
@@ -26,25 +26,25 @@ def design(
     on_progress: Callable[[float], None] = lambda _: None,
 ) -> Gains:
     """Stable gains, or `InputError`. `on_progress` is told the share of the work done."""
-    ranks = brief.ranks()
+    ranks = spec.ranks()
     for condition, (found, needed) in ranks.items():
         if found < needed:
             cause = f"{_RANK_CONDITIONS[condition]} (rank {found} of {needed})"
             raise InputError(f"no observer exists: {cause}; check the parameters and their units")
-    record: dict[str, Any] = {"method": method, **brief.model_dump(exclude={"turbine", "faults"})}
+    record: dict[str, Any] = {"method": method, **spec.model_dump(exclude={"turbine", "faults"})}
     try:
         if method == "ga":
             from .uio_genetic import search
 
-            k, h = search(brief, seed, restarts, generations, on_progress)
+            k, h = search(spec, seed, restarts, generations, on_progress)
             record |= {"seed": seed, "restarts": restarts, "generations": generations}
         else:
             from .uio_lmi import solve
 
-            k, h, record["delta"] = solve(brief, weighted=method == "hinf-weighted")
+            k, h, record["delta"] = solve(spec, weighted=method == "hinf-weighted")
         record["ranks"] = {condition: found for condition, (found, _) in ranks.items()}
         return Gains(
-            turbine=brief.turbine, faults=brief.faults, k=k.tolist(), h=h.tolist(), design=record
+            turbine=spec.turbine, faults=spec.faults, k=k.tolist(), h=h.tolist(), design=record
         )
     except ModuleNotFoundError as error:
         package = str(error.name).partition(".")[0]

@@ -12,7 +12,7 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import Field, ValidationError, model_validator
 
-from ...plants.turbine_model import FAULTS, STATES, Linear, Parameters, augmented
+from ...plants.turbine.model import FAULTS, STATES, Linear, Parameters, augmented
 from ...signals.capture import Array
 from ...signals.settings import Settings
 from ...signals.text import decode

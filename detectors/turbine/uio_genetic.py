@@ -17,10 +17,10 @@ from pymoo.algorithms.soo.nonconvex.ga import GA
 from pymoo.core.problem import Problem
 from scipy.optimize import minimize
 
-from ...plants.turbine_model import STATES, augmented
+from ...plants.turbine.model import STATES, augmented
 from ...signals.capture import Array
-from .uio_brief import Brief
 from .uio_gains import typical_errors
+from .uio_specification import Specification
 
 _POPULATION = 60
 _POLISHING_STEPS = 400
@@ -33,24 +33,24 @@ Box = tuple[float, float, float, float]
 class _Part(Problem):
     """The drive train or the pitch, in units of typical errors and of the sensors' noise."""
 
-    def __init__(self, brief: Brief, pitch: bool) -> None:
-        names = (*STATES, *brief.faults, *brief.faults)
+    def __init__(self, spec: Specification, pitch: bool) -> None:
+        names = (*STATES, *spec.faults, *spec.faults)
         self.states = [i for i, name in enumerate(names) if (name in _PITCH) == pitch]
         self.readings = [2] if pitch else [0, 1]
-        self.scale = typical_errors(brief.turbine, brief.faults)[self.states]
-        self.noise = brief.noise[self.readings]
-        a, b, c = augmented(brief.turbine, brief.faults)
+        self.scale = typical_errors(spec.turbine, spec.faults)[self.states]
+        self.noise = spec.noise[self.readings]
+        a, b, c = augmented(spec.turbine, spec.faults)
         self.a = a[np.ix_(self.states, self.states)] * self.scale / self.scale[:, None]
         self.c = c[np.ix_(self.readings, self.states)] * self.scale / self.noise[:, None]
-        faults = [name for name in brief.faults if (name in _PITCH) == pitch]
-        self.boxes = np.array(_boxes(self.a, faults, pitch, brief.rate))
+        faults = [name for name in spec.faults if (name in _PITCH) == pitch]
+        self.boxes = np.array(_boxes(self.a, faults, pitch, spec.rate))
         self.paired = self.boxes[:, 3] > 0
         size, count = len(self.a), len(faults)
         self.judged = np.arange(size - count if count else 0, size)
         # The unknown inputs: the disturbance, and then the second derivative of each fault.
         rates = np.eye(size)[:, size - 2 * count : size - count]
         self.entries = np.column_stack([b[self.states, 0], rates]) / self.scale[:, None]
-        self.s, self.weights = _spectra(brief, faults, len(self.readings))
+        self.s, self.weights = _spectra(spec, faults, len(self.readings))
         self.genes = 1 + 2 * len(self.readings)
         super().__init__(n_var=size * self.genes, n_obj=1, xl=-1.0, xu=1.0)
 
@@ -104,24 +104,28 @@ def _boxes(a: Array, faults: list[str], pitch: bool, rate: float) -> list[Box]:
     return [*pairs, (3.0, quickest, 0.0, 0.0), *sensor * (len(faults) - torque)]
 
 
-def _spectra(brief: Brief, faults: list[str], readings: int) -> tuple[Array, Array]:
+def _spectra(spec: Specification, faults: list[str], readings: int) -> tuple[Array, Array]:
     """Frequencies as s, and each input's share of variance there: the unknowns, then the noise."""
-    edges = np.geomspace(0.1, math.pi * brief.rate, 161)
-    w, size = np.sqrt(edges[1:] * edges[:-1]), brief.torque_size
+    edges = np.geomspace(0.1, math.pi * spec.rate, 161)
+    w, size = np.sqrt(edges[1:] * edges[:-1]), spec.torque_size
     wandering = 1 / (1 + w**4 / 6)  # a new level each second, joined by straight lines
     densities = {  # a term in 1 / w^2 stands for steps, such as a sensor's dying
         "torque_fault": size**2 * (4 * wandering + 0.2 / w**2),
-        "speed_fault": 3e4 * brief.speed_noise**2 / w**2,
-        "pitch_fault": 10 * brief.pitch_noise**2 / w**2,
+        "speed_fault": 3e4 * spec.speed_noise**2 / w**2,
+        "pitch_fault": 10 * spec.pitch_noise**2 / w**2,
     }
-    disturbance = (0.01 * size * brief.turbine.gear_ratio) ** 2 * wandering
-    noise = [np.full_like(w, 1 / brief.rate)] * readings
+    disturbance = (0.01 * size * spec.turbine.gear_ratio) ** 2 * wandering
+    noise = [np.full_like(w, 1 / spec.rate)] * readings
     columns = [disturbance, *(densities[name] * w**4 for name in faults), *noise]
     return 1j * w, np.column_stack(columns) * np.diff(edges)[:, None] / math.pi
 
 
 def search(
-    brief: Brief, seed: int, restarts: int, generations: int, on_progress: Callable[[float], None]
+    spec: Specification,
+    seed: int,
+    restarts: int,
+    generations: int,
+    on_progress: Callable[[float], None],
 ) -> tuple[Array, Array]:
     """K and H, from the best of `restarts` runs on each part."""
     done = itertools.count(1)
@@ -129,10 +133,10 @@ def search(
     def on_generation() -> None:
         on_progress(next(done) / (2 * restarts * generations))
 
-    size = len(STATES) + 2 * len(brief.faults)
+    size = len(STATES) + 2 * len(spec.faults)
     k, h = np.zeros((2, size, 3))
     seeds = iter(np.random.SeedSequence(seed).generate_state(2 * restarts))
-    for part in (_Part(brief, pitch=False), _Part(brief, pitch=True)):
+    for part in (_Part(spec, pitch=False), _Part(spec, pitch=True)):
         runs = (
             _evolve(part, int(next(seeds)), generations, on_generation) for _ in range(restarts)
         )

@@ -11,23 +11,23 @@ import warnings
 import cvxpy as cp
 import numpy as np
 
-from ...plants.turbine_model import FAULTS, STATES, augmented
+from ...plants.turbine.model import FAULTS, STATES, augmented
 from ...signals.capture import Array
 from ...signals.errors import InputError
-from .uio_brief import Brief
 from .uio_gains import typical_errors
+from .uio_specification import Specification
 
 
-def solve(brief: Brief, weighted: bool) -> tuple[Array, Array, float]:
+def solve(spec: Specification, weighted: bool) -> tuple[Array, Array, float]:
     """K, H and delta. Unweighted, as published, every input and error counts in its SI unit."""
-    a, b, c = augmented(brief.turbine, brief.faults)
-    size, count = len(a), len(brief.faults)
-    chosen = [FAULTS.index(name) for name in brief.faults]
+    a, b, c = augmented(spec.turbine, spec.faults)
+    size, count = len(a), len(spec.faults)
+    chosen = [FAULTS.index(name) for name in spec.faults]
     unknown = np.column_stack([b[:, 0], np.eye(size)[:, len(STATES) : -count]])
-    scale, torque = typical_errors(brief.turbine, brief.faults), brief.torque_size / 170
+    scale, torque = typical_errors(spec.turbine, spec.faults), spec.torque_size / 170
     if weighted:
-        unit, noise_rate = brief.noise, 3 * brief.rate
-        disturbance = 10 * torque * brief.turbine.gear_ratio
+        unit, noise_rate = spec.noise, 3 * spec.rate
+        disturbance = 10 * torque * spec.turbine.gear_ratio
         unknown = unknown * [disturbance, *np.array([1000 * torque, 0.05, 0.5])[chosen]]
         fault_weights = np.array([1, 1 / 3, 0.3])[chosen]
         errors = np.diag([0.1, 0.1, 0.01, 0.3, 0.3, *[0] * count, *fault_weights])

@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from ...drivers.profiles.grid_tied import GRID_TIED
-from ...plants import grid_tied as plant
+from ...drivers.framing.profiles.grid_tied import GRID_TIED
+from ...plants.grid_tied import converter as plant
 from ...signals.capture import Array
 from ...signals.measure import rms
 from ...signals.settings import Farads, Henries, Hertz, Ohms, Ratio, Seconds, Volts
-from ..converter import Converter, Setting, Status
-from ..grid import Grid
-from ..lab import Emulation, Lab
-from ..scope import Oscilloscope
-from ..supply import Supply
+from ..inverters.converter import Converter, Setting, Status
+from ..scopes.scope import Oscilloscope
+from ..supplies.dc_source import Supply
+from ..supplies.grid_source import Grid
 from ..timeline import Now, moments
+from .lab import Emulation, Lab
 
 _LEAD_IN_S = 0.5
 _PROBES = {

@@ -6,16 +6,16 @@ import random
 import numpy as np
 from pydantic import Field
 
-from ...drivers.profiles.h_bridge import H_BRIDGE
-from ...plants import h_bridge as plant
+from ...drivers.framing.profiles.h_bridge import H_BRIDGE
+from ...plants.h_bridge import bridge as plant
 from ...signals.capture import Array
 from ...signals.measure import rms
 from ...signals.settings import Decibels, Farads, Henries, Ohms, Ratio
-from ..converter import Converter, Setting, Status
-from ..lab import Emulation, Lab
-from ..scope import Oscilloscope
-from ..supply import Supply
+from ..inverters.converter import Converter, Setting, Status
+from ..scopes.scope import Oscilloscope
+from ..supplies.dc_source import Supply
 from ..timeline import Now, moments
+from .lab import Emulation, Lab
 
 _LEAD_IN_S = 0.02
 _PROBES = {"v_out": 100.0, "v_leg_a": 100.0, "i_dc": 10.0}

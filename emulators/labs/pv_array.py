@@ -5,16 +5,16 @@ import math
 import numpy as np
 from pydantic import Field
 
-from ...drivers.profiles.pv_array import PV_ARRAY
-from ...plants.buck import Buck, Faults, Point, Tracker
-from ...plants.pv_circuit import Curve
+from ...drivers.framing.profiles.pv_array import PV_ARRAY
+from ...plants.pv_array.buck import Buck, Faults, Point, Tracker
+from ...plants.pv_array.circuit import Curve
 from ...signals.capture import Array
 from ...signals.settings import Ohms, Ratio
-from ..converter import Converter, Setting, Status
-from ..lab import Emulation, Lab
-from ..scope import Oscilloscope
-from ..supply import Supply
+from ..inverters.converter import Converter, Setting, Status
+from ..scopes.scope import Oscilloscope
+from ..supplies.dc_source import Supply
 from ..timeline import Now
+from .lab import Emulation, Lab
 
 _PROBES = {"v_pv": 100.0, "i_pv": 10.0, "v_conv": 100.0, "v_bat": 10.0}
 _SETTINGS = {

@@ -2,16 +2,16 @@
 
 from typing import Any
 
-from ...drivers.turbine_messages import Address
-from ...plants.turbine import Simulation
-from ...plants.turbine_model import Parameters
-from ...plants.turbine_scenario import Hardware, Operation
+from ...drivers.framing.turbine_messages import Address
+from ...plants.turbine.model import Parameters
+from ...plants.turbine.scenario import Hardware, Operation
+from ...plants.turbine.simulation import Simulation
 from ...signals.errors import choose
-from ..broker import EmbeddedBroker
-from ..lab import Emulation, Lab
+from ..links.broker import EmbeddedBroker
 from ..timeline import Now
-from ..turbine import Controller
-from ..turbine_client import Client
+from ..turbines.controller import Controller
+from ..turbines.mqtt_client import Client
+from .lab import Emulation, Lab
 
 _PREFIX = "faultlab/turbine"
 _LIMITS = {"generator_speed": 240.0, "generator_torque": 60e3, "disturbance": 1e6}
@@ -44,7 +44,7 @@ class TurbineLab(Lab):
     async def serve(self, role: str, driver: str, pty: bool) -> dict[str, Any]:
         choose("driver for the turbine", driver, self.drivers.values())
         address = Address(False, "127.0.0.1", await self.broker.start(), _PREFIX)
-        self.client = Client(self.controller, address, self.mischief[role])
+        self.client = Client(self.controller, address, self.link_faults[role])
         await self.client.start()
         return {"address": str(address), "limits": dict(_LIMITS)}
 

@@ -4,23 +4,20 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 from pydantic import Field
 
-from ...drivers import Instrument, Options
-from ...drivers.link import Transcript
-from ...emulators.mischief import Misbehaviour
-from ...signals import Settings
+from ...drivers import Instrument, Need, Options
+from ...drivers.links.transcript import Transcript
+from ...emulators.links.misbehaviour import Misbehaviour
+from ...signals import InputError, Settings
 from ...signals.errors import choose
 from ...signals.settings import Seconds
 from .. import registry
-from ..planning.documents import Place
-from ..planning.problems import Problems
-from ..planning.sources import Sources
-
-if TYPE_CHECKING:
-    from ..rig import Rig
+from ..documents.parsing import Place
+from ..documents.problems import Problems
+from ..documents.sources import Sources
 
 Kind = Literal["hardware", "emulator", "builtin"]
 
@@ -67,16 +64,16 @@ class Bench:
     builtin: Mapping[str, BuiltinEntry] = field(default_factory=dict)
     misbehave: Misbehaviour | None = None
 
-    def objections(self, rig: "Rig") -> Iterator[str]:
-        """Why this bench cannot, or may not, carry out a case."""
-        for role, need in rig.needs().items():
+    def objections(self, needs: Mapping[str, Need], hazards: Mapping[str, str]) -> Iterator[str]:
+        """Why this bench cannot, or may not, carry out a case. `hazards` are by their cause."""
+        for role, need in needs.items():
             if role in self.entries:
                 yield from (f"its {role} {why}" for why in self._idle[role].objections(need))
             else:
                 yield f"it has no {role}"
-        for fault in rig.faults if self.kind != "builtin" else ():
-            if (hazard := fault.hazard()) and hazard not in self.allow:
-                yield f"{fault.fault} can destroy hardware, so it needs `allow: [{hazard}]`"
+        for cause, hazard in hazards.items() if self.kind != "builtin" else ():
+            if hazard not in self.allow:
+                yield f"{cause} can destroy hardware, so it needs `allow: [{hazard}]`"
 
     @cached_property
     def _idle(self) -> dict[str, Instrument]:
@@ -112,6 +109,17 @@ def load_bench(sources: Sources, key: str | None) -> Bench:
     allow = tuple(hazard.lower() for hazard in file.allow)
     name = file.name or Path(key).stem
     return Bench(name, file.kind, entries, allow, tuple(order), builtin, file.misbehave)
+
+
+def addressed_bench(file: str | None) -> Bench:
+    """The bench in a file, whose instruments must exist outside a run."""
+    if file is None:
+        raise InputError("name the bench file")
+    sources = Sources()
+    bench = load_bench(sources, sources.find_bench(file))
+    if bench.kind == "builtin":
+        raise InputError(f"{file} is of kind `builtin`, whose instruments exist only during a run")
+    return bench
 
 
 def parse_entries(instruments: Mapping[str, Any], problems: Problems) -> dict[str, Entry]:

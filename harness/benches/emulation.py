@@ -3,20 +3,30 @@
 import asyncio
 import io
 from collections.abc import Callable, Mapping
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from ruamel.yaml import YAML, CommentedMap
 
-from ...emulators.mischief import Misbehaviour
+from ...emulators.links.misbehaviour import Misbehaviour
+from ...signals import InputError
 from .. import registry
-from ..planning.problems import Problems
+from ..documents.problems import Problems
 from .bench import parse_entries
 from .clock import Clock
-from .stations import lab_of
 from .tasks import uninterrupted
+
+if TYPE_CHECKING:
+    from ...emulators import Lab
 
 _TICK_S = 0.01
 Instruments = Mapping[str, Mapping[str, Any]]
+
+
+def lab_of(rig: str) -> "type[Lab]":
+    if (lab := registry.load("rig", rig).lab()) is None:
+        raise InputError(f"the rig '{rig}' has no emulator; name a bench with --bench")
+    return lab
 
 
 async def serve(
@@ -57,3 +67,13 @@ def bench_text(rig: str, instruments: Instruments) -> str:
     yaml.default_flow_style, yaml.width = None, 200
     yaml.dump(bench | ({"allow": hazards} if hazards else {}), text)
     return text.getvalue()
+
+
+def write_bench(path: Path, rig: str, instruments: Instruments) -> None:
+    try:
+        before = path.read_bytes() if path.is_file() else b""
+        if b"instruments" in before and b"kind: emulator" not in before:
+            raise InputError(f"{path} describes another bench; name a new file")
+        path.write_text(bench_text(rig, instruments), encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from ...db.records import Identity
 from ...drivers import Instrument, InstrumentError
-from ...drivers.link import Transcript
+from ...drivers.links.transcript import Transcript
 from ...signals import FaultlabError
 from .bench import Bench
 from .clock import Clock

@@ -11,8 +11,9 @@ from typing import Annotated
 import typer
 
 from ...signals.errors import CaptureError, FaultlabError, InputError
+from ..terminal import tell
 from . import commands
-from .output import BAD_INPUT, ERROR, tell
+from .output import BAD_INPUT, ERROR
 
 _OBJECTS_BETWEEN_SWEEPS = 100_000
 

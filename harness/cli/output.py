@@ -1,8 +1,6 @@
 """What every command prints and exits with."""
 
-import contextlib
 import json
-import sys
 from collections.abc import Iterable, Sequence
 from datetime import datetime
 from typing import Any
@@ -13,12 +11,6 @@ _COLOURS = {"pass": 32, "fail": 31, "error": 35, "aborted": 33, "skipped": 2}
 
 def exit_status(verdict: str) -> int:
     return {"pass": PASSED, "fail": FAILED}.get(verdict, ERROR)
-
-
-def tell(message: str) -> None:
-    """Write to standard error, which may be gone if the terminal has hung up."""
-    with contextlib.suppress(OSError):
-        print(message, file=sys.stderr, flush=True)
 
 
 def as_json(value: Any) -> str:

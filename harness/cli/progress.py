@@ -8,8 +8,9 @@ import threading
 from typing import Any
 
 from ...db import CaseResult
-from ..running.open_run import Observer
-from .output import coloured, tell
+from ..running.outcome import Observer
+from ..terminal import tell
+from .output import coloured
 
 _MOST_LISTED = 200
 """In a longer run, only the cases that do not pass get a line."""

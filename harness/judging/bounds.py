@@ -1,23 +1,14 @@
 """A least and a greatest value, and the verdict on a number held to them."""
 
 import math
-from typing import Annotated, Any, Self
+from typing import Self
 
-from pydantic import BeforeValidator, model_validator
+from pydantic import model_validator
 
 from ...db.records import Limit
 from ...signals import Settings
-from ...signals.settings import field_error
+from ...signals.settings import Quantity, field_error
 from ...signals.units import format_quantity, split_quantity
-
-
-def _in_base_units(value: Any) -> Any:
-    size, unit = split_quantity(value)
-    return size if unit is None else f"{size!r} {unit}" if unit else f"{100 * size:.15g} %"
-
-
-Quantity = Annotated[float | str, BeforeValidator(_in_base_units)]
-"""A number that keeps its unit, for where the right unit is only known later."""
 
 
 class Bounds(Settings):

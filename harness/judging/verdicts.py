@@ -11,22 +11,25 @@ from ...detectors import Detection
 from ...detectors.detector import TRUTH
 from ...signals import Capture, FaultlabError, Finding, Injection
 from ...signals.measure import rms
-from ..planning.cases import Case, Watch
+from .checks import Check
+from .detection import DetectorEntry
 from .matching import match
 
 
-def judge(case: Case, result: CaseResult) -> CaseResult:
+def judge(
+    result: CaseResult, detectors: Sequence[DetectorEntry], checks: Sequence[Check]
+) -> CaseResult:
     """`result`, which holds the capture, baseline and injections, with its verdict."""
     assert result.capture is not None
     baseline = result.baseline.captures if result.baseline else ()
-    limits = [check.judge(result.capture) for check in case.checks]
+    limits = [check.judge(result.capture) for check in checks]
     scores = []
-    for watch in case.detectors:
+    for entry in detectors:
         try:
-            detection = watch.examine(result.capture, baseline)
-            score, judged = _score(watch, detection, result.capture, result.injections)
+            detection = entry.examine(result.capture, baseline)
+            score, judged = _score(entry, detection, result.capture, result.injections)
         except Exception as error:  # one detector's bug must not lose the others' results
-            score, judged = Score(watch.name, "error", error=describe(error)), []
+            score, judged = Score(entry.name, "error", error=describe(error)), []
         scores.append(score)
         limits += judged
     verdict = worst(judged.verdict for judged in (*scores, *limits))
@@ -42,10 +45,10 @@ def describe(error: BaseException) -> str:
 
 
 def _score(
-    watch: Watch, detection: Detection, capture: Capture, injections: Sequence[Injection]
+    entry: DetectorEntry, detection: Detection, capture: Capture, injections: Sequence[Injection]
 ) -> tuple[Score, list[Limit]]:
     findings = sorted(map(_plain, detection.findings), key=lambda finding: finding.time)
-    early_s = watch.expect.early if watch.expect else 0.0
+    early_s = entry.expect.early if entry.expect else 0.0
     matches, false_alarms = match(injections, findings, early_s)
     metrics = {**detection.metrics, **_errors(detection, capture)}
     for residual in detection.residuals:
@@ -53,8 +56,8 @@ def _score(
         metrics |= _residual_rates(residual, injections, own, early_s)
     metrics = {name: float(value) for name, value in metrics.items() if math.isfinite(value)}
     notes = list(detection.notes)
-    score = Score(watch.name, "skipped", findings, matches, len(false_alarms), metrics, notes)
-    limits = list(watch.expect.judge(score, injections, false_alarms)) if watch.expect else []
+    score = Score(entry.name, "skipped", findings, matches, len(false_alarms), metrics, notes)
+    limits = list(entry.expect.judge(score, injections, false_alarms)) if entry.expect else []
     return replace(score, verdict=worst(limit.verdict for limit in limits)), limits
 
 

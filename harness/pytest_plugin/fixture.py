@@ -1,6 +1,5 @@
 """What the `bench` fixture gives to a test written in Python."""
 
-import json
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
@@ -12,12 +11,11 @@ import pytest
 from ...db import CaseResult
 from ...db.records import Limit, Verdict
 from ...signals import Finding, InputError
-from ..planning.sources import Sources
 from ..running import requests
-from ..running.open_run import Outcome
-from ..running.runs import carry_out
-from ..running.selection import Request, Selection
-from .driving import BenchThread, Options, Watchman
+from ..running.outcome import Outcome
+from ..running.runner import carry_out
+from ..running.selection import Selection
+from .bench_thread import BenchThread, Options, SessionObserver
 
 
 @dataclass(frozen=True)
@@ -54,10 +52,8 @@ class Bench:
         def select(options: Options) -> Selection:
             entry = {"name": self._test.name[:200], **sections}
             plan = {"name": self._test.path.stem, "rig": rig, "cases": [entry]}
-            sources, key = Sources(), f"{self._test.path}(run_case)"
-            sources.texts[key] = json.dumps(plan, ensure_ascii=False, default=_plain)
-            bench = None if options.bench is None else sources.find_bench(options.bench)
-            selection = Selection(Request((key,), bench, options.seed), sources)
+            key = f"{self._test.path}(run_case)"
+            selection = requests.from_mapping(plan, key, options.bench, options.seed)
             if (count := len(selection.plans[0])) != 1:
                 raise InputError(f"run_case takes one case, but its sweeps make {count}")
             return selection
@@ -81,11 +77,13 @@ class Bench:
         if why := self._test.session.shouldfail:
             pytest.fail(f"the session is ending: {why}", pytrace=False)
         cases: list[BenchCase] = []
-        watchman = Watchman(self._test.session, lambda case: cases.append(BenchCase(**vars(case))))
+        observer = SessionObserver(
+            self._test.session, lambda case: cases.append(BenchCase(**vars(case)))
+        )
 
         async def job() -> Outcome:
             options = Options.of(self._test.config)
-            return await carry_out(select(options), options.labels, options.means, watchman)
+            return await carry_out(select(options), options.labels, options.running, observer)
 
         with closing(BenchThread()) as thread:
             outcome = thread.do(job())
@@ -97,8 +95,3 @@ class Bench:
             reasons += [f"{x.subject}: {x.message}" for x in outcome.limits if x.verdict != "pass"]
             pytest.fail("\n".join([*reasons, f"run {outcome.run}: {outcome.verdict}"]))
         return BenchRun(outcome.run, outcome.verdict, cases, outcome.limits)
-
-
-def _plain(value: Any) -> Any:
-    """numpy's numbers and arrays as Python's, and paths as text."""
-    return value.tolist() if hasattr(value, "tolist") else str(value)

@@ -11,14 +11,11 @@ import pytest
 from ...db import CaseResult, Results, Run
 from ...db.records import Limit
 from ...signals import FaultlabError
-from ..benches.stations import Stations
-from ..planning.plans import Draft, Plan
+from ..plans.plan import Draft, Plan
 from ..running import requests
-from ..running.open_run import OpenRun
-from ..running.orchestrator import Orchestrator
-from ..running.runs import new_run
-from ..running.selection import Selection
-from .driving import BenchThread, Options, Watchman
+from ..running.outcome import Observer
+from ..running.runner import Runner, new_run
+from .bench_thread import BenchThread, Options, SessionObserver
 
 
 class PlanFile(pytest.File):
@@ -64,48 +61,42 @@ class PlanFile(pytest.File):
     async def _open(self) -> None:
         options, selection = self._options, self._whole
         if len(self.chosen) < len(self._tests):
-            cases = tuple(
-                (t.plan.name, t.draft.name) for t in self.chosen if isinstance(t, CaseTest)
-            )
-            selection = Selection(replace(selection.request, cases=cases), selection.sources)
+            cases = [(t.plan.name, t.draft.name) for t in self.chosen if isinstance(t, CaseTest)]
+            selection = requests.narrowed(selection, cases)
             if not cases:
                 return
-        stations = Stations(selection.bench, wait_s=options.means.wait_s)
-        await self._exits.enter_async_context(stations)
-        planned = await selection.validate(stations)
-        await stations.lock()
-        run = self._begun() or new_run(selection, options.labels, planned)
-        if run.status != "finished":
-            self.run = self._exits.enter_context(OpenRun(run, options.means.db, "all"))
-            self._run_id, self._orchestrator = self.run.outcome.run, Orchestrator(stations)
-            self._exits.callback(self._conclude)
+        if (begun := self._begun()) and begun.status == "finished":
+            return
+        self.run = await self._exits.enter_async_context(
+            Runner(selection, options.running, Observer())
+        )
+        planned = await self.run.validate()
+        await self.run.begin(begun or new_run(selection, options.labels, planned))
+        self._run_id = self.run.outcome.run
+        self._exits.callback(self._conclude)
 
     def _begun(self) -> Run | None:
         """Its run so far, if tests of other files came between its own."""
         if not self._run_id:
             return None
-        with Results(self._options.means.db) as results:
+        with Results(self._options.running.db) as results:
             return results.run(self._run_id)
 
     async def _perform(self, test: "CaseTest") -> None:
         def keep(case: CaseResult) -> None:
             test.result = replace(case, capture=None, baseline=None, transcript="", spec={})
 
-        results = self._orchestrator.each([test.draft.build(self._options.seed)])
-        await self.run.record(results, Watchman(self.session, keep))
+        await self.run.perform(
+            [test.draft.build(self._options.seed)], SessionObserver(self.session, keep)
+        )
         if self.run.outcome.stopped:  # at once, as the signal behind it may now end the process
             await self._exits.aclose()
 
     def _conclude(self) -> None:
-        outcome = self.run.outcome
-        if not outcome.stopped and outcome.counts.total() < outcome.planned:
-            outcome.stop("aborted", "pytest ended before the last case")
-        if not outcome.stopped:
-            campaigns = (t for t in self.chosen if isinstance(t, CampaignTest) and t.is_whole)
-            outcome.limits = [limit for test in campaigns for limit in test.limits()]
-        stopped = outcome.stopped
-        self.run.conclude()
-        if outcome.stopped != stopped:
+        outcome, stopped = self.run.outcome, self.run.outcome.stopped
+        tests = (t for t in self.chosen if isinstance(t, CampaignTest) and t.is_whole)
+        self.run.conclude((test.plan, test.detector) for test in tests)
+        if outcome.stopped == "error" and not stopped:
             raise FaultlabError(outcome.message)
 
 
@@ -134,7 +125,7 @@ class CaseTest(_Test):
         if self.result:
             return self.result.verdict != "skipped"
         case = self.draft.build(self.config.option.faultlab_seed)
-        return bool(case.checks) or any(watch.expect for watch in case.detectors)
+        return bool(case.checks) or any(entry.expect for entry in case.detectors)
 
     def runtest(self) -> None:
         result = self.parent.perform(self)
@@ -151,14 +142,14 @@ class CampaignTest(_Test):
 
     def __init__(self, *, plan: Plan, detector: str, **details: Any) -> None:
         super().__init__(**details)
-        self.plan, self._detector = plan, detector
+        self.plan, self.detector = plan, detector
 
     @property
     def is_whole(self) -> bool:
         return len(self._cases()) == len(self.plan)
 
     def limits(self) -> list[Limit]:
-        return self.plan.judge_campaign(self._detector, self.parent.run.outcome.tallies)
+        return self.plan.judge_campaign(self.detector, self.parent.run.outcome.tallies)
 
     def runtest(self) -> None:
         if not self.is_whole:

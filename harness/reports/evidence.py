@@ -12,9 +12,9 @@ from ...db import CaseResult, Results, Score
 from ...detectors.detector import TRUTH
 from ...detectors.evidence import TIME, Line, Plot
 from ...signals import Capture, FaultlabError, Finding
+from ..documents.problems import Problems
 from ..judging.verdicts import describe
-from ..planning.cases import parse_detectors
-from ..planning.problems import Problems
+from ..plans.cases import parse_detectors
 from . import drawing
 
 _MOST_PLOTS = 12
@@ -67,13 +67,13 @@ def _detector_exhibit(
     try:
         section = {score.detector: case.spec.get("detectors", {}).get(score.detector)}
         problems = Problems(section, "")
-        watches = parse_detectors(section, problems)
+        entries = parse_detectors(section, problems)
         problems.raise_any()
         baseline = results.baseline(run, case)
-        inputs = watches[0].detector.inputs()
+        inputs = entries[0].detector.inputs()
         if inputs.baselines and not baseline and not inputs.baseline_optional:
             return Exhibit(note="No evidence: its healthy baseline was not kept, or pruned.")
-        detection = watches[0].examine(capture, baseline.captures if baseline else ())
+        detection = entries[0].examine(capture, baseline.captures if baseline else ())
         if not _same(detection.findings, score.findings, capture.dt):
             return Exhibit(
                 note="No evidence: the detector installed now finds something else in this "

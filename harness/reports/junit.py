@@ -9,7 +9,7 @@ from ...db import CaseResult, Results
 from ...db.records import Verdict
 from ...signals.units import format_quantity
 from .files import check_target, printable, write
-from .standing import Standing
+from .run_status import RunStatus
 
 _TAGS = {"fail": "failure", "error": "error", "aborted": "error", "skipped": "skipped"}
 _COUNTED = {"failures": "failure", "errors": "error", "skipped": "skipped"}
@@ -22,24 +22,24 @@ def write_junit(results: Results, run_id: int, path: Path) -> None:
     check_target(path, results, run)
     root = Element("testsuites", name=f"faultlab run {run.id}")
     suites: dict[str, Element] = {}
-    standing = Standing(run, Counter())
+    status = RunStatus(run, Counter())
 
     def suite(name: str) -> Element:
         if name not in suites:
             started = run.started.strftime("%Y-%m-%dT%H:%M:%S")
             suites[name] = _add(root, "testsuite", name=name, timestamp=started, hostname=run.host)
-            _add_properties(suites[name], standing)
+            _add_properties(suites[name], status)
         return suites[name]
 
     for case in results.cases(run.id):
-        standing.counts[case.verdict] += 1
+        status.counts[case.verdict] += 1
         test = _add_test(suite(case.plan), case.case, case.verdict, case.reasons, case.duration)
         if case.verdict not in ("pass", "skipped"):
             _add(test, "system-out", "\n".join(_story(case)))
     for limit in run.limits:
         name = f"{limit.subject}: {limit.name}"
         _add_test(suite("(campaign)"), name, limit.verdict, [limit.message])
-    if troubles := standing.troubles:
+    if troubles := status.troubles:
         _add_test(suite("(run)"), "the run as a whole", "error", troubles)
     for element in (root, *suites.values()):
         _count(element)
@@ -53,9 +53,9 @@ def _add(parent: Element, tag: str, text: str = "", **attributes: object) -> Ele
     return element
 
 
-def _add_properties(suite: Element, standing: Standing) -> None:
-    run, properties = standing.run, _add(suite, "properties")
-    facts = {"run": run.id, "seed": run.seed, "bench": run.bench, "kind": standing.bench_kind}
+def _add_properties(suite: Element, status: RunStatus) -> None:
+    run, properties = status.run, _add(suite, "properties")
+    facts = {"run": run.id, "seed": run.seed, "bench": run.bench, "kind": status.bench_kind}
     for name, value in {**facts, "dut": run.dut, "version": run.version}.items():
         _add(properties, "property", name=name, value=value)
 

@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from ...db import CaseResult, Results, Run
+from .case_digest import CaseDigest, Confusion, Entry
 from .evidence import Evidence, Exhibit, gather
 from .files import check_target, write
 from .pages import render
-from .standing import Standing
-from .survey import Confusion, Entry, Survey
+from .run_status import RunStatus
 
 _PICTURE_BYTES = 6_000_000
 _NO_ROOM = Evidence(Exhibit(note="No pictures: this file has no room for more."), {})
@@ -29,15 +29,15 @@ class _Detail:
 def write_report(results: Results, run_id: int, path: Path) -> None:
     run = results.run(run_id)
     check_target(path, results, run)
-    survey = Survey(results.cases(run.id))
+    digest = CaseDigest(results.cases(run.id))
     details = sorted(
-        _details(results, run, survey), key=lambda d: (not d.entry.troubled, d.entry.number)
+        _details(results, run, digest), key=lambda d: (not d.entry.troubled, d.entry.number)
     )
     page = render(
         "run.html",
         run=run,
-        standing=Standing(run, survey.counts),
-        survey=survey,
+        status=RunStatus(run, digest.counts),
+        digest=digest,
         is_partial=bool(run.request.get("only") or run.request.get("cases")),
         details=details,
         detailed={detail.entry.number for detail in details},
@@ -49,9 +49,9 @@ def write_report(results: Results, run_id: int, path: Path) -> None:
     write(path, page)
 
 
-def _details(results: Results, run: Run, survey: Survey) -> Iterator[_Detail]:
+def _details(results: Results, run: Run, digest: CaseDigest) -> Iterator[_Detail]:
     room = _PICTURE_BYTES
-    for entry, case in survey.detailed():
+    for entry, case in digest.detailed():
         evidence = gather(results, run.id, case) if room > 0 else _NO_ROOM
         room -= evidence.size
         yield _Detail(entry, case, evidence if room >= 0 else _NO_ROOM)

@@ -1,1 +1,1 @@
-"""One module for each rig."""
+"""One folder for each rig, beside the base classes that they share."""

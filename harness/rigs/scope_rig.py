@@ -7,16 +7,16 @@ from typing import ClassVar
 from pydantic import Field, field_validator
 
 from ...drivers import Acquisition, InstrumentError, Inverter, Need, Scope
-from ...drivers.inverter import TimedFault
-from ...drivers.scope import ScopeState, Span
-from ...drivers.vendor_model import FAULT_SLOTS, Profile
+from ...drivers.framing.vendor_model import FAULT_SLOTS, Profile
+from ...drivers.inverters.inverter import TimedFault
+from ...drivers.scopes.scope import ScopeState, Span
 from ...signals import Capture, CaptureError, Injection
 from ...signals.errors import unknown
+from ...signals.settings import Quantity
 from ...signals.units import parse_quantity
 from ..benches.station import Station
 from ..benches.tasks import together
-from ..judging.bounds import Quantity
-from ..rig import CaptureSettings, Rig
+from .base import CaptureSettings, Rig
 
 _PATIENCE_S = 3.0
 

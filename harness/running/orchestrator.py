@@ -10,10 +10,10 @@ from dataclasses import replace
 from ...db.records import Baseline, CaseResult, now
 from ...signals import Capture, Injection
 from ..benches.station import BenchError, Station
-from ..benches.stations import Stations
+from ..documents.sweeps import derive_seed
 from ..judging.verdicts import describe, judge
-from ..planning.cases import Case
-from ..planning.sweeps import derive_seed
+from ..plans.cases import Case
+from .bench_session import BenchSession
 
 _TIMER_MARGIN_S = 30.0
 """Added to a case's own length on the instruments' revert timers."""
@@ -21,8 +21,8 @@ _BASELINES_KEPT = 16
 
 
 class Orchestrator:
-    def __init__(self, stations: Stations) -> None:
-        self._stations = stations
+    def __init__(self, session: BenchSession) -> None:
+        self._session = session
         self._baselines: OrderedDict[tuple[int, int], Baseline] = OrderedDict()
         self._station: Station | None = None
         self._injections: Sequence[Injection] = ()
@@ -43,7 +43,7 @@ class Orchestrator:
             result = replace(
                 result, capture=capture, baseline=baseline, injections=self._injections
             )
-            result = await asyncio.to_thread(judge, case, result)
+            result = await asyncio.to_thread(judge, result, case.detectors, case.checks)
         except asyncio.CancelledError:
             result = replace(result, verdict="aborted", error="the run was stopped", final=False)
         except Exception as error:
@@ -56,7 +56,7 @@ class Orchestrator:
         return replace(result, injections=self._injections, duration=time.perf_counter() - began)
 
     async def _baseline(self, case: Case) -> Baseline | None:
-        count = max((watch.detector.inputs().baselines for watch in case.detectors), default=0)
+        count = max((entry.detector.inputs().baselines for entry in case.detectors), default=0)
         if not count:
             return None
         key = case.specimen_seed, count
@@ -73,7 +73,7 @@ class Orchestrator:
         return self._baselines[key]
 
     async def _perform(self, case: Case) -> Capture:
-        station = self._station = await self._stations.station_for(case)
+        station = self._station = await self._session.station_for(case)
         station.transcript.clear()
         rig = case.new_rig()
         roles = rig.needs()

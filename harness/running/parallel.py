@@ -13,7 +13,7 @@ from typing import Any, cast
 from ...db.records import CaseResult, now
 from ...signals import FaultlabError, InputError
 from ..benches.bench import Bench
-from ..planning.cases import Case
+from ..plans.cases import Case
 from . import worker
 
 _DEATHS = 3

@@ -1,15 +1,17 @@
 """From what a user asks for to a selection of cases."""
 
+import json
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 from ...db import Results, Run
-from ...db.connection import Location
 from ...db.records import Keep
+from ...db.storage.location import Location
 from ...signals import InputError
 from ...signals.errors import choose
-from ..planning.sources import Sources
+from ..documents.sources import Sources
 from .selection import Request, Selection
 
 PathName = str | os.PathLike[str]
@@ -34,6 +36,19 @@ def from_files(
         keys, None if bench is None else sources.find_bench(bench), seed, kept, tuple(only)
     )
     return Selection(request, sources)
+
+
+def from_mapping(plan: Mapping[str, Any], key: str, bench: PathName | None, seed: int) -> Selection:
+    """A plan given in Python. It is stored as the text of a file named `key`."""
+    sources = Sources()
+    sources.texts[key] = json.dumps(plan, ensure_ascii=False, default=_plain)
+    found = None if bench is None else sources.find_bench(bench)
+    return Selection(Request((key,), found, seed), sources)
+
+
+def narrowed(selection: Selection, cases: Sequence[tuple[str, str]]) -> Selection:
+    """Just these (plan, case) pairs."""
+    return Selection(replace(selection.request, cases=tuple(cases)), selection.sources)
 
 
 def rest_of(run: int | str, db: Location) -> tuple[Selection, Run]:
@@ -62,10 +77,15 @@ def failures_of(
     if before.bench and not bench:
         raise InputError(f"run {stored.id} used the bench {before.bench}; name it with --bench")
     fresh = from_files(plans or before.plans, bench, before.seed, keep)
-    return Selection(replace(fresh.request, cases=failed), fresh.sources), stored
+    return narrowed(fresh, failed), stored
 
 
 def _request_of(run: Run) -> Request:
     if "plans" not in run.request:
         raise InputError(f"run {run.id} did not come from `faultlab run`; repeat its own command")
     return Request.from_json(run.request)
+
+
+def _plain(value: Any) -> Any:
+    """numpy's numbers and arrays as Python's, and paths as text."""
+    return value.tolist() if hasattr(value, "tolist") else str(value)

@@ -11,10 +11,10 @@ from ...db.records import Keep
 from ...signals import InputError
 from ...signals.errors import unknown
 from ..benches.bench import load_bench
-from ..benches.stations import Stations
-from ..planning.plans import Draft, load_plans
-from ..planning.problems import gathering, raise_all
-from ..planning.sources import Sources
+from ..documents.problems import gathering, raise_all
+from ..documents.sources import Sources
+from ..plans.plan import Draft, Plan, load_plans
+from .bench_session import BenchSession
 
 T = TypeVar("T")
 _ENOUGH_PROBLEMS = 200
@@ -64,7 +64,12 @@ class Selection:
         listed = (each for each in every if self._exact is None or each[0] in self._exact)
         return _picked(listed, self.request.only)
 
-    async def validate(self, stations: Stations) -> int:
+    def campaigns(self) -> list[tuple[Plan, str]]:
+        """Each plan and detector with campaign limits, which hold only for whole plans."""
+        whole = () if self.is_partial else self.plans
+        return [(plan, detector) for plan in whole for detector in plan.campaign]
+
+    async def validate(self, session: BenchSession) -> int:
         """Build every case and hold it against the bench. Returns how many there are."""
         problems: dict[str, str] = {}  # the same mistake in many cases is told once
         seen: set[int] = set()
@@ -76,18 +81,17 @@ class Selection:
                 messages.append(f"{draft.place}: two cases are named '{draft.name}'; rename one")
             seen.add(identity)
             if case := gathering(messages, lambda d=draft: d.build(self.request.seed)):
-                watched.update((case.plan, watch.name) for watch in case.detectors)
-                for why in await stations.objections(case):
+                watched.update((case.plan, entry.name) for entry in case.detectors)
+                for why in await session.objections(case):
                     refusal = f"bench '{self.bench.name}' cannot run '{draft.name}'"
                     problems.setdefault(why, f"{draft.place}: {refusal}: {why}")
             problems |= {message: message for message in messages}
             if len(problems) > _ENOUGH_PROBLEMS:
                 break
         raise_all(list(problems.values()))
-        for plan in () if self.is_partial else self.plans:
-            for detector in plan.campaign:
-                if (plan.name, detector) not in watched:
-                    raise InputError(f"plan '{plan.name}': campaign: no case uses '{detector}'")
+        for plan, detector in self.campaigns():
+            if (plan.name, detector) not in watched:
+                raise InputError(f"plan '{plan.name}': campaign: no case uses '{detector}'")
         if not seen:
             raise InputError("there is no case to run")
         return len(seen)

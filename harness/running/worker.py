@@ -10,8 +10,8 @@ import threading
 
 from ...db.records import CaseResult
 from ..benches.bench import Bench
-from ..benches.stations import Stations
-from ..planning.cases import Case
+from ..plans.cases import Case
+from .bench_session import BenchSession
 from .orchestrator import Orchestrator
 
 _own = threading.local()  # a Dask worker may have several threads
@@ -19,8 +19,8 @@ _own = threading.local()  # a Dask worker may have several threads
 
 class _Worker:
     def __init__(self, bench: Bench) -> None:
-        self.bench, self._stations = bench, Stations(bench)
-        self._orchestrator = Orchestrator(self._stations)
+        self.bench, self._session = bench, BenchSession(bench)
+        self._orchestrator = Orchestrator(self._session)
         # The loop keeps running between cases, since an emulated broker may live on it.
         self._loop = asyncio.SelectorEventLoop()
         threading.Thread(target=self._loop.run_forever, daemon=True).start()
@@ -29,7 +29,7 @@ class _Worker:
         return asyncio.run_coroutine_threadsafe(self._orchestrator.run(case), self._loop).result()
 
     def close(self) -> None:
-        asyncio.run_coroutine_threadsafe(self._stations.__aexit__(), self._loop).result()
+        asyncio.run_coroutine_threadsafe(self._session.__aexit__(), self._loop).result()
         self._loop.call_soon_threadsafe(self._loop.stop)
 
 

@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..text import decode, marked_encoding, open_text
 from .cells import Dialect
 from .comtrade_config import Analog, Config, parse_config
-from .facts import Facts
+from .metadata import Metadata
 from .recording import LARGEST_BYTES, Options
 from .rows import Rows, Shape
 from .table import Column, Table
@@ -66,8 +66,8 @@ def read_combined(path: Path, options: Options) -> Table:
 def _add_remarks(table: Table, path: Path) -> None:
     """What `export` keeps in the free-form header, since COMTRADE has no field for it."""
     with open_text(path) as file:
-        facts = Facts([[line] for line in file.read(_LONGEST_REMARKS).split("\n")], Dialect())
-    table.readings, table.start = facts.readings(), facts.start()
+        metadata = Metadata([[line] for line in file.read(_LONGEST_REMARKS).split("\n")], Dialect())
+    table.readings, table.start = metadata.readings(), metadata.start()
     table.times = None if table.times is None else table.times + table.start
 
 

@@ -54,13 +54,15 @@ def read_lines(file: TextIO, options: Options, long: bool = False) -> Table:
     arrays = rows.read(chain(["\n".join(lines[first:]) + "\n"], blocks), long)
     places = rows.shape.columns.items()
     columns = [_column(header, *place, array) for place, array in zip(places, arrays, strict=True)]
-    facts = header.facts
-    table = Table(columns, facts.interval(), facts.start(), place=rows.place)
-    table.readings = facts.readings()
+    metadata = header.metadata
+    table = Table(columns, metadata.interval(), metadata.start(), place=rows.place)
+    table.readings = metadata.readings()
     _label_from_settings(table, header)
     _note_what_is_left_out(table, header, rows)
     table.notes += _doubts(lines[:first], header, shape)
-    if facts.has_volts_per_division() and not any((c.values[:10_000] % 1).any() for c in columns):
+    if metadata.has_volts_per_division() and not any(
+        (c.values[:10_000] % 1).any() for c in columns
+    ):
         table.notes.append("all values are whole numbers, so they may be the scope's raw codes")
         for column in columns:
             column.unit = ""
@@ -99,12 +101,12 @@ def _column(header: Header, place: int, carries: str, values: Array) -> Column:
 
 def _label_from_settings(table: Table, header: Header) -> None:
     """Fill in what the headings leave open from lines such as `Vertical Units,V,A`."""
-    columns, facts = table.columns, header.facts
-    units, names = facts.units(), facts.names()
+    columns, metadata = table.columns, header.metadata
+    units, names = metadata.units(), metadata.names()
     beside = not header.labels and len(columns) == 2 * len(units)  # a time before each channel
     for time in columns[::2] if beside else columns[:1]:
-        if (beside or is_time(time.name)) and not time.unit and si_unit(facts.time_unit()):
-            time.unit = facts.time_unit()
+        if (beside or is_time(time.name)) and not time.unit and si_unit(metadata.time_unit()):
+            time.unit = metadata.time_unit()
     timeless = [
         column for column in columns if not any(map(names_time, (column.name, column.unit)))
     ]
@@ -136,7 +138,7 @@ def _note_what_is_left_out(table: Table, header: Header, rows: Rows) -> None:
     unread = [label for n, label in labels if label and n not in shape.columns]
     if unread := [name for name in unread if name.lower() not in ("start", "x_value", "comment")]:
         table.notes.append(f"left out, holding no analog values: {listed(unread)}")
-    if rows.count < (stated := header.facts.length()) - 1:
+    if rows.count < (stated := header.metadata.length()) - 1:
         table.notes.append(f"the header states {stated:.0f} samples, but there are {rows.count}")
     if rows.footer:
         table.notes.append(f"the text from line {rows.footer[0]} on is left out")

@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 
 from .cells import stamp
-from .facts import Facts
 from .labels import is_index, names_time, si_unit, split_label
+from .metadata import Metadata
 from .rows import Shape
 
 _NO_UNIT = re.compile(r"value|sequence|index|samples?|units?|-|[(\[].*[)\]]", re.IGNORECASE)
@@ -27,7 +27,7 @@ class Header:
         rows += ([self.labels[n], *self.units[n : n + 1]] for n in spare)
         starts = [n for n in columns if n >= 3 and n - 1 not in columns and n - 3 not in columns]
         rows += (cells[n - 3 : n] for cells in map(split, first_rows) for n in starts)
-        self.facts = Facts(rows, shape.dialect)
+        self.metadata = Metadata(rows, shape.dialect)
 
     def label(self, place: int) -> tuple[str, str]:
         """The name and the unit of a column."""

@@ -8,8 +8,8 @@ import numpy as np
 from ..capture import Array
 from ..errors import InputError
 from .cells import Dialect
-from .facts import Facts
 from .labels import is_time, listed, split_label
+from .metadata import Metadata
 from .recording import MOST_CHANNELS
 from .table import Column, Table
 
@@ -25,14 +25,16 @@ def table_of(variables: Mapping[str, Any]) -> Table:
         raise InputError("it holds no vector or matrix of real numbers")
     length = max(max(array.shape) for _, array in arrays)
     columns = [c for name, a in arrays if length in a.shape for c in _columns(name, a, length)]
-    facts = Facts([(n.replace(READING_PREFIX, "reading ", 1), v) for n, v in scalars], Dialect())
+    metadata = Metadata(
+        [(n.replace(READING_PREFIX, "reading ", 1), v) for n, v in scalars], Dialect()
+    )
     texts, channels = dict(scalars), [c for c in columns if not is_time(c.name)]
     for column in columns:
-        common = facts.time_unit() if is_time(column.name) else "".join(facts.units()[:1])
+        common = metadata.time_unit() if is_time(column.name) else "".join(metadata.units()[:1])
         shared = is_time(column.name) or len(channels) == 1
         column.unit = texts.get(column.name + UNIT_SUFFIX, column.unit or common * shared)
         column.name = texts.get(column.name + NAME_SUFFIX, column.name)
-    table = Table(columns, facts.interval(), facts.start(), readings=facts.readings())
+    table = Table(columns, metadata.interval(), metadata.start(), readings=metadata.readings())
     shorter = [name for name, array in arrays if length not in array.shape]
     if any(is_time(name) or name == "t" for name in shorter):
         raise InputError(f"its time has fewer values than the {length} of its longest channel")

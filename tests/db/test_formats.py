@@ -9,8 +9,9 @@ import numpy as np
 import pytest
 
 from databases import contents, store
-from faultlab.db import Results, history, merge, rates, schema
-from faultlab.db.connection import Database
+from faultlab.db import Results, history, merge, rates
+from faultlab.db.storage.connection import Database
+from faultlab.db.tables import schema
 from faultlab.signals import Injection
 from support import faultlab
 

@@ -6,8 +6,8 @@ import pytest
 
 from databases import MARCH, case, resume, score, sql, store
 from faultlab.db import Results, Score, flaky, history, rates, runs
-from faultlab.db.dates import span
 from faultlab.db.records import now
+from faultlab.db.sql.dates import span
 from faultlab.harness.judging.tally import Tallies
 from faultlab.signals import InputError
 

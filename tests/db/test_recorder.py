@@ -13,8 +13,8 @@ from hypothesis.extra import numpy as arrays
 
 from databases import MARCH, capture, case, contents, elsewhere, recording, score, sql, store
 from faultlab.db import DatabaseError, Results, history, rates, runs, waveforms
-from faultlab.db.columns import to_json
 from faultlab.db.records import Baseline, Identity, Limit
+from faultlab.db.tables.columns import to_json
 from faultlab.signals import Capture, Injection, InputError
 
 

@@ -1,7 +1,6 @@
 """Describes the public surface. To record a release: `python surface.py > X/surface.json`."""
 
 import contextlib
-import dataclasses
 import inspect
 import io
 import json
@@ -12,6 +11,7 @@ from importlib import import_module
 from importlib.metadata import entry_points
 from pathlib import Path
 
+import pydantic
 import typer.main
 
 PACKAGES = ("db", "detectors", "drivers", "emulators", "harness", "signals", "signals.recordings")
@@ -76,7 +76,8 @@ def members(kind):
 def python_name(value):
     if not inspect.isclass(value):
         return {"call": parameters(value)}
-    made = dataclasses.is_dataclass(value) or inspect.isfunction(value.__init__)
+    # A settings class takes its fields, which `members` lists.
+    made = inspect.isfunction(value.__init__) and not issubclass(value, pydantic.BaseModel)
     return {
         "call": parameters(value) if made else [],
         "members": members(value),

@@ -8,12 +8,14 @@ from typer import Argument, Exit, Option, Typer
 
 from ....signals.errors import InputError
 from ....signals.units import format_quantity, parse_quantity
+from ...documents.flags import pairs, settings
+from ...terminal import tell
 from ..file_options import Decimal, File, Plot, Rate, Resample, Sheet, Time, reading_options
-from ..options import Json, pairs, settings
-from ..output import FAILED, PASSED, as_json, tell
+from ..options import Json
+from ..output import FAILED, PASSED, as_json
 
 if TYPE_CHECKING:
-    from ...offline.analysis import Analysis
+    from ...analysis.recordings import Analysis
 
 
 def analyze(
@@ -40,19 +42,19 @@ def analyze(
     json: Json = False,
 ) -> None:
     """Run a detector on a recording. Exits with 0 if it is healthy, and 1 on a finding."""
-    from ...offline import analysis
+    from ...analysis import recordings
 
-    chosen = analysis.detector_of(detector, settings("--set", set_))
+    chosen = recordings.detector_of(detector, settings("--set", set_))
     options = reading_options(rate, time, resample, decimal, sheet)
     factors = {role: _factor(text) for role, text in pairs("--scale", scale).items()}
-    wiring = analysis.Wiring(options, pairs("--channel", channel), factors)
-    done = analysis.analyze(chosen, file, reference or (), wiring, lambda n: tell(f"note: {n}"))
+    wiring = recordings.Wiring(options, pairs("--channel", channel), factors)
+    done = recordings.analyze(chosen, file, reference or (), wiring, lambda n: tell(f"note: {n}"))
     if plot:
         from ...reports import drawing
 
         evidence = list(done.detection.plots())
         inputs = (
-            analysis.input_plots(done.capture, done.timed) if done.timed or not evidence else []
+            recordings.input_plots(done.capture, done.timed) if done.timed or not evidence else []
         )
         drawing.save(drawing.draw(inputs + evidence, findings=done.detection.findings), plot)
     answer = _answer(done)

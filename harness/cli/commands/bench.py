@@ -1,16 +1,15 @@
 """`bench check`, `bench safe` and `bench conform`."""
 
 from collections import Counter
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Argument, Exit, Option, Typer
 
 from ....signals.errors import FaultlabError, InputError
-from ..options import Json, Wait, seconds
-from ..output import ERROR, FAILED, PASSED, as_json, table, tell
-
-if TYPE_CHECKING:
-    from ...benches.bench import Bench
+from ...documents.flags import seconds
+from ...terminal import tell
+from ..options import Json, Wait
+from ..output import ERROR, FAILED, PASSED, as_json, table
 
 File = Annotated[str | None, Argument(help="The bench file.")]
 Flag = Annotated[str | None, Option("--bench", metavar="FILE", help="The same, as for `run`.")]
@@ -48,7 +47,8 @@ def conform(
     json: Json = False,
 ) -> None:
     """Try each instrument against what its driver relies on. Outputs stay off unless asked."""
-    from ...benches.conformance import Request, Result, conform_bench
+    from ...benches.bench import addressed_bench
+    from ...conformance.trials import Request, Result, conform_bench
     from ...running.stopping import Stopper
 
     results: list[Result] = []
@@ -59,7 +59,9 @@ def conform(
         (tell if json else print)(f"{line} ({result.detail})" if result.detail else line)
 
     request, trouble = Request(role or (), energise, rig), None
-    job = conform_bench(_load(file or bench), request, seconds("--wait", wait), tell, note)
+    job = conform_bench(
+        addressed_bench(file or bench), request, seconds("--wait", wait), tell, note
+    )
     try:
         Stopper(tell).run(job)
     except InputError:
@@ -76,24 +78,12 @@ def conform(
     raise Exit(ERROR if trouble else FAILED if counts["fail"] else PASSED)
 
 
-def _load(file: str | None) -> "Bench":
-    from ...benches.bench import load_bench
-    from ...planning.sources import Sources
-
-    if file is None:
-        raise InputError("name the bench file")
-    sources = Sources()
-    bench = load_bench(sources, sources.find_bench(file))
-    if bench.kind == "builtin":
-        raise InputError(f"{file} is of kind `builtin`, whose instruments exist only during a run")
-    return bench
-
-
 def _secure(file: str | None, wait_s: float, json: bool, force: bool) -> None:
-    from ...benches.upkeep import secure
+    from ...benches.bench import addressed_bench
+    from ...benches.safe_state import secure
     from ...running.stopping import Stopper
 
-    bench = _load(file)
+    bench = addressed_bench(file)
     identities, trouble = Stopper(tell).run(secure(bench, wait_s, tell, force))
     if json:
         print(as_json({"instruments": list(map(vars, identities)), "problem": trouble or None}))

@@ -9,7 +9,7 @@ from ..options import Db, Json
 from ..output import ERROR, FAILED, PASSED, as_json, table
 
 if TYPE_CHECKING:
-    from ...offline.comparison import Change, Comparison
+    from ...analysis.comparison import Change, Comparison
 
 _SECTIONS = {
     "new_failures": "NEW FAILURES",
@@ -31,7 +31,7 @@ def compare(
 ) -> None:
     """List new failures, fixes, and shifts in rates and latency. Exits 1 on a regression."""
     from ....db import Results
-    from ...offline.comparison import compare
+    from ...analysis.comparison import compare
 
     with Results(db) as results:
         found = compare(results, before, after)

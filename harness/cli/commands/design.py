@@ -8,9 +8,11 @@ from typing import Annotated, Any, get_args
 
 from typer import Argument, Option, Typer
 
-from ....signals.errors import InputError, choose
-from ..options import Json, Seed, settings
-from ..output import as_json, table, tell
+from ....signals.errors import choose
+from ...documents.flags import settings
+from ...terminal import tell
+from ..options import Json, Seed
+from ..output import as_json, table
 
 
 def design(
@@ -31,39 +33,25 @@ def design(
 ) -> None:
     """Compute gains for the turbine's unknown-input observer, `uio`."""
     from ....detectors.turbine import uio_design
+    from ...analysis.observer_design import read_specification, require_room, save
 
     chosen: Any = choose("method", method, get_args(uio_design.Method))
-    brief = _brief(file, settings("--set", values))
-    _require_room(output)
+    spec = read_specification(file, settings("--set", values))
+    require_room(output)
     with _progress_bar(f"designing by {chosen}") as on_progress:
-        gains = uio_design.design(brief, chosen, seed, restarts, generations, on_progress)
-    _save(output, gains.text())
+        gains = uio_design.design(spec, chosen, seed, restarts, generations, on_progress)
+    save(output, gains.text())
     poles = sorted(gains.poles().tolist(), key=lambda pole: -pole.real)
     if json:
         listed = [[pole.real, pole.imag] for pole in poles]
         print(as_json({"gains": str(output), **gains.design, "poles": listed}))
         return
-    checks = [(name, f"rank {rank} of {full}") for name, (rank, full) in brief.ranks().items()]
+    checks = [(name, f"rank {rank} of {full}") for name, (rank, full) in spec.ranks().items()]
     checks.append(("stable", f"poles' real parts from {poles[-1].real:.3g} to {poles[0].real:.3g}"))
     if "delta" in gains.design:
         checks.append(("delta", gains.design["delta"]))
     print(table(("check", "result"), checks))
     tell(f"saved {output}; name it in a plan as the `gains` of the detector `uio`")
-
-
-def _brief(file: str | None, overrides: dict[str, Any]) -> Any:
-    from ....detectors.turbine.uio_brief import Brief
-    from ...planning.problems import Problems
-    from ...planning.sources import Sources, merged
-
-    sources = Sources()
-    if file is not None and not Path(file).is_file():
-        raise InputError(f"there is no file {file}")
-    data = merged(sources.load(sources.find(file)), overrides) if file else overrides
-    problems = Problems(data, "--set" if overrides or not file else file)
-    brief = problems.parse(Brief, data)
-    problems.raise_any()
-    return brief
 
 
 @contextlib.contextmanager
@@ -77,28 +65,6 @@ def _progress_bar(label: str) -> Iterator[Callable[[float], None]]:
     with progress.Progress(console=screen, transient=True, redirect_stdout=False) as bar:
         task = bar.add_task(label, total=1.0)
         yield lambda share: bar.update(task, completed=share)
-
-
-def _require_room(path: Path) -> None:
-    """Before the work, so that neither it nor some other file is lost."""
-    from ....detectors.turbine.uio_gains import load_gains
-
-    try:
-        if not path.parent.is_dir():
-            raise InputError(f"cannot write {path}: there is no folder {path.parent}")
-        if path.exists() and path.stat().st_size:
-            load_gains(path)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from None
-    except ValueError:
-        raise InputError(f"{path} holds something other than gains; name a new file") from None
-
-
-def _save(path: Path, text: str) -> None:
-    try:
-        path.write_text(text, encoding="utf-8")
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from None
 
 
 def register(app: Typer) -> None:

@@ -6,9 +6,10 @@ from typing import Annotated, Any
 
 from typer import Argument, Option, Typer
 
-from ....signals.errors import InputError
-from ..options import Json, Seed, pairs, settings
-from ..output import as_json, table, tell
+from ...documents.flags import pairs, settings
+from ...terminal import tell
+from ..options import Json, Seed
+from ..output import as_json, table
 
 
 def emulate(
@@ -30,10 +31,10 @@ def emulate(
     json: Json = False,
 ) -> None:
     """Serve a rig's instruments on loopback in real time, until stopped."""
-    from ....emulators.mischief import Misbehaviour
+    from ....emulators.links.misbehaviour import Misbehaviour
     from ... import registry
     from ...benches import emulation
-    from ...planning.problems import Problems
+    from ...documents.problems import Problems
     from ...running.stopping import StoppedError, Stopper
 
     rig, wishes = registry.spelling("rig", rig), settings("--misbehave", misbehave)
@@ -43,7 +44,7 @@ def emulate(
 
     def announce(instruments: Any) -> None:
         if write_bench:
-            _write(write_bench, emulation.bench_text(rig, instruments))
+            emulation.write_bench(write_bench, rig, instruments)
         addresses = {role: entry["address"] for role, entry in instruments.items()}
         rows = ((role, entry["driver"], entry["address"]) for role, entry in instruments.items())
         listed = table(("role", "driver", "address"), rows)
@@ -56,16 +57,6 @@ def emulate(
     )
     with contextlib.suppress(StoppedError):
         Stopper().run(job)
-
-
-def _write(path: Path, text: str) -> None:
-    try:
-        before = path.read_bytes() if path.is_file() else b""
-        if b"instruments" in before and b"kind: emulator" not in before:
-            raise InputError(f"{path} describes another bench; name a new file")
-        path.write_text(text, encoding="utf-8")
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from None
 
 
 def register(app: Typer) -> None:

@@ -5,8 +5,9 @@ from typing import Annotated
 
 from typer import Option, Typer
 
+from ...terminal import tell
 from ..options import Db, Json, RunName
-from ..output import as_json, tell
+from ..output import as_json
 
 
 def export(
@@ -24,7 +25,7 @@ def export(
 ) -> None:
     """Write a run's captures, and their healthy references, as files."""
     from ....db import Results
-    from ...offline import exporting
+    from ...analysis import exporting
 
     with Results(db) as results:
         number = results.run(run).id

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option, Typer
 
 from ....signals.errors import InputError, choose
+from ...terminal import tell
 from ..options import Db, Json
-from ..output import tell
 
 if TYPE_CHECKING:
-    from ....db.filters import Filters
+    from ....db.sql.filters import Filters
 
 _FORMATS = ("table", "csv", "json", "html")
 _TABLE_ROWS = 100
@@ -85,12 +85,14 @@ def history(
         "operator": operator,
         "emulated": emulated if real or emulated else None,
     }
-    from ....db import grouping, queries
+    from ....db import queries
+    from ....db.sql import grouping
+    from ....db.sql.history import HISTORY_COLUMNS
 
     if by:
         columns = grouping.columns_of(grouping.keys_of(by, filters))
         shown = [name for name in columns if name not in _COUNTS_BEHIND_RATES]
-        _print(form, columns, shown, grouping.rates(db, by, **filters))
+        _print(form, columns, shown, queries.rates(db, by, **filters))
     elif runs:
         _print(form, queries.RUN_COLUMNS, _RUN_TABLE, queries.runs(db, **filters))
     elif flaky:
@@ -100,7 +102,7 @@ def history(
             _print_verdicts(list(rows))
     else:
         with queries.streamed_history(db, filters) as rows:
-            _print(form, queries.HISTORY_COLUMNS, (), rows)
+            _print(form, HISTORY_COLUMNS, (), rows)
 
 
 def _at_most_one(flags: dict[str, Any]) -> None:

@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING, Any
 from typer import Typer
 
 from ....signals.units import format_quantity
+from ...terminal import tell
 from ..file_options import Decimal, File, Plot, Rate, Resample, Sheet, Time, reading_options
 from ..options import Json
-from ..output import as_json, table, tell
+from ..output import as_json, table
 
 if TYPE_CHECKING:
     from ....signals import Channel
@@ -71,7 +72,7 @@ def _headline(recording: "Recording") -> str:
 
 
 def _draw(recording: "Recording", path: str) -> None:
-    from ...offline.analysis import input_plots
+    from ...analysis.recordings import input_plots
     from ...reports import drawing
 
     names = recording.roles or {name: name for name in list(recording.channels)[:_MOST_DRAWN]}

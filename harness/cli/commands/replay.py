@@ -5,7 +5,8 @@ from typing import Annotated, Any
 from typer import Option, Typer
 
 from ....signals.errors import choose
-from ..options import Db, Json, Junit, Report, RunName, settings
+from ...documents.flags import settings
+from ..options import Db, Json, Junit, Report, RunName
 
 
 def replay(
@@ -31,8 +32,8 @@ def replay(
     json: Json = False,
 ) -> None:
     """Judge a run's stored captures again, with no bench, as a new run."""
-    from ...running import replay
-    from ..running import run_and_exit
+    from ...analysis import replay
+    from ..run_output import run_and_exit
 
     changes = replay.Changes(detector or (), settings("--set", set_), only or ())
     kept: Any = choose("value for keep", keep, ("all", "failed", "none"))

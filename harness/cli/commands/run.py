@@ -5,7 +5,8 @@ from typing import Annotated
 from typer import Option, Typer
 
 from ....signals.errors import InputError
-from ..options import Bench, Db, Jobs, Json, Junit, Plans, Report, RunName, Seed, Wait, seconds
+from ...documents.flags import seconds
+from ..options import Bench, Db, Jobs, Json, Junit, Plans, Report, RunName, Seed, Wait
 
 Scheduler = Annotated[
     str | None, Option(metavar="ADDRESS", help="Run emulated cases on this Dask scheduler.")
@@ -38,8 +39,8 @@ def run(
 ) -> None:
     """Run plans and record the verdicts. With no plan, runs the demo."""
     from ...running import requests
-    from ...running.runs import Labels, Means, carry_out
-    from ..running import run_and_exit
+    from ...running.runner import Labels, RunOptions, carry_out
+    from ..run_output import run_and_exit
 
     parent = None
     if failed:
@@ -50,9 +51,9 @@ def run(
     else:
         selection = requests.from_files(plans or (), bench, seed, keep, only or ())
     labels = Labels(operator, dut, tag or (), parent)
-    means = Means(db, seconds("--wait", wait), jobs, scheduler)
+    options = RunOptions(db, seconds("--wait", wait), jobs, scheduler)
     run_and_exit(
-        lambda observer: carry_out(selection, labels, means, observer), json, junit, report
+        lambda observer: carry_out(selection, labels, options, observer), json, junit, report
     )
 
 
@@ -68,13 +69,13 @@ def resume(
 ) -> None:
     """Finish a run that was stopped or killed, from the plan and bench stored with it."""
     from ...running import requests
-    from ...running.runs import Means, carry_out
-    from ..running import run_and_exit
+    from ...running.runner import RunOptions, carry_out
+    from ..run_output import run_and_exit
 
     selection, stored = requests.rest_of(run, db)
-    means = Means(db, seconds("--wait", wait), jobs, scheduler)
+    options = RunOptions(db, seconds("--wait", wait), jobs, scheduler)
     run_and_exit(
-        lambda observer: carry_out(selection, stored, means, observer), json, junit, report
+        lambda observer: carry_out(selection, stored, options, observer), json, junit, report
     )
 
 

@@ -10,7 +10,7 @@ from ....signals.errors import choose
 
 def schema(kind: Annotated[str, Argument(metavar="KIND", help="plan or bench.")]) -> None:
     """Print the JSON Schema of plans or benches, with any plug-ins, for an editor."""
-    from ...planning.schemas import bench_schema, plan_schema
+    from ...plans.schemas import bench_schema, plan_schema
 
     makers = {"plan": plan_schema, "bench": bench_schema}
     print(json.dumps(makers[choose("schema", kind, makers)]()))

@@ -7,8 +7,10 @@ from typer import Argument, Exit, Option, Typer
 
 from ....signals.errors import InputError
 from ....signals.units import parse_quantity
-from ..options import Bench, Db, Json, Seed, Wait, seconds
-from ..output import ERROR, as_json, table, tell
+from ...documents.flags import seconds
+from ...terminal import tell
+from ..options import Bench, Db, Json, Seed, Wait
+from ..output import ERROR, as_json, table
 
 
 def sensitivity(
@@ -41,12 +43,12 @@ def sensitivity(
     json: Json = False,
 ) -> None:
     """Find the smallest fault that each detector finds with a given probability."""
+    from ...analysis.sensitivity.output import draw_curves, results
+    from ...analysis.sensitivity.search import Search, search_sizes
     from ...reports import drawing
     from ...running import requests
-    from ...running.runs import Labels, Means
+    from ...running.runner import Labels, RunOptions
     from ...running.stopping import Stopper
-    from ...sensitivity.output import draw_curves, results
-    from ...sensitivity.search import Search, search_sizes
     from ..progress import Progress
 
     share = _probability(probability)
@@ -54,9 +56,11 @@ def sensitivity(
         drawing.check_name(plot)
     selection = requests.from_files([plan], bench, seed, "none", only or ())
     search = Search(share, trials, steps, parameter, mildest, severest)
-    labels, means = Labels(dut=dut, tags=["sensitivity"]), Means(db, seconds("--wait", wait))
+    labels, options = Labels(dut=dut, tags=["sensitivity"]), RunOptions(db, seconds("--wait", wait))
     with closing(Progress()) as progress:
-        done = Stopper(progress.tell).run(search_sizes(selection, search, labels, means, progress))
+        done = Stopper(progress.tell).run(
+            search_sizes(selection, search, labels, options, progress)
+        )
     if done.stopped:
         tell(done.stopped)
     plot, found = plot or f"sensitivity-{done.run}.png", list(results(done.studies, share))
@@ -81,7 +85,7 @@ def _probability(text: str) -> float:
 
 
 def _table(found: list[dict[str, Any]], share: float) -> str:
-    from ...sensitivity.scale import shown
+    from ...analysis.sensitivity.scale import shown
 
     rows = (
         (

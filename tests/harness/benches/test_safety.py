@@ -11,9 +11,9 @@ import pytest
 import soaks
 from faultlab.db import Results
 from faultlab.harness import run
-from faultlab.harness.benches.stations import Stations
-from faultlab.harness.rigs.h_bridge import HBridge
+from faultlab.harness.rigs.h_bridge.rig import HBridge
 from faultlab.harness.running import requests
+from faultlab.harness.running.bench_session import BenchSession
 from faultlab.harness.running.orchestrator import Orchestrator
 from soaks import MIXED, outputs_on
 from support import PROGRAM, emulating, faultlab, run_plan, write
@@ -52,10 +52,10 @@ def first_case(plan, bench=None):
     async def perform():
         selection = requests.from_files([write("plan.yaml", plan)], bench)
         case = next(selection.drafts()).build(0)
-        async with Stations(selection.bench) as stations:
-            station = await stations.station_for(case)
-            result = await Orchestrator(stations).run(case)
-            live = [role for lab in stations.labs.values() for role in lab.live_roles()]
+        async with BenchSession(selection.bench) as session:
+            station = await session.station_for(case)
+            result = await Orchestrator(session).run(case)
+            live = [role for lab in session.labs.values() for role in lab.live_roles()]
             return result, live, str(station.transcript)
 
     return asyncio.run(perform())
@@ -111,7 +111,7 @@ def test_a_missing_trigger_is_an_error_whose_transcript_show_prints():
 
 
 def test_an_instrument_that_will_not_switch_off_stops_the_run_but_not_the_others(monkeypatch):
-    from faultlab.emulators.converter import Converter
+    from faultlab.emulators.inverters.converter import Converter
 
     monkeypatch.setattr(
         Converter, "connect", lambda self, on, *_: on and self.connected.set(self.now(), on)

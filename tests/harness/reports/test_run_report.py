@@ -14,7 +14,7 @@ from PIL import Image
 import plugins
 from faultlab.detectors import Detection
 from faultlab.harness import registry
-from faultlab.harness.reports import run_report, survey
+from faultlab.harness.reports import case_digest, run_report
 from faultlab.signals import Injection
 from support import faultlab, peer, run_plan, write
 
@@ -131,8 +131,8 @@ def test_a_detector_that_is_no_longer_installed_costs_only_its_evidence(monkeypa
 
 
 def test_in_a_long_run_failures_get_the_room_and_the_rest_is_counted(monkeypatch):
-    monkeypatch.setattr(survey, "MOST_DETAILED", 3)
-    monkeypatch.setattr(survey, "MOST_LISTED", 6)
+    monkeypatch.setattr(case_digest, "MOST_DETAILED", 3)
+    monkeypatch.setattr(case_digest, "MOST_LISTED", 6)
     monkeypatch.setattr(run_report, "_PICTURE_BYTES", 1)
     run_plan(PLAN.replace("seen,", "seen, repeat: 8,").replace("faint,", "faint, repeat: 4,"))
     page = report()
@@ -144,9 +144,11 @@ def test_in_a_long_run_failures_get_the_room_and_the_rest_is_counted(monkeypatch
 
 def test_a_subsystems_name_is_a_right_answer_in_the_matrix():
     [case, _] = run_plan(PLAN)[1]
-    surveyed = survey.Survey([replace(case, injections=[Injection("step", 0, aliases=("Arm",))])])
+    digest = case_digest.CaseDigest(
+        [replace(case, injections=[Injection("step", 0, aliases=("Arm",))])]
+    )
     pairs = [("step", "arm"), ("step", "leg"), ("step", "(nothing)"), ("(healthy)", "arm")]
-    assert [surveyed.answer_kind(*pair) for pair in pairs] == ["right", "other", "wrong", "wrong"]
+    assert [digest.answer_kind(*pair) for pair in pairs] == ["right", "other", "wrong", "wrong"]
 
 
 @pytest.mark.parametrize(

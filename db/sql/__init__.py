@@ -1,0 +1,1 @@
+"""The statements behind the queries and the SQL views. Nothing here opens a database."""

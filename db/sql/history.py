@@ -1,0 +1,31 @@
+"""One row for each case and detector."""
+
+from sqlalchemy import select
+
+from ..tables import schema
+from ..tables.schema import cases, scores
+from ..tables.totals import Query
+from .filters import Wanted
+
+_RUN = schema.runs.c
+
+
+def history_query(wanted: Wanted) -> Query:
+    query = select(
+        cases.c.run_id.label("run"),
+        cases.c.plan,
+        cases.c.name.label("case"),
+        scores.c.detector,
+        *cases.c["verdict", "started"],
+        scores.c.verdict.label("detector_verdict"),
+        *cases.c["rig", "fault"],
+        *scores.c["injected", "detected", "named", "false_alarms", "latency"],
+        *_RUN["dut", "operator", "emulated"],
+        _RUN.status.label("run_status"),
+    ).select_from(schema.runs.join(cases).outerjoin(scores))
+    return query.where(
+        *wanted.on_runs(), *wanted.on_cases(), *wanted.on_kinds(cases.c, scores.c.detector)
+    )
+
+
+HISTORY_COLUMNS = tuple(history_query(Wanted({})).selected_columns.keys())

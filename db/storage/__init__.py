@@ -1,0 +1,1 @@
+"""Opening a results database on SQLite or PostgreSQL."""

@@ -1,0 +1,1 @@
+"""The wire formats that emulators share with drivers. They share nothing else."""

@@ -1,0 +1,1 @@
+"""The capability of a converter under test, and its SunSpec driver."""

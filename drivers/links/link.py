@@ -1,0 +1,120 @@
+"""What every blocking transport shares: one worker thread and the retry rule."""
+
+import asyncio
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+from ...signals.errors import FaultlabError
+from .transcript import Transcript
+
+T = TypeVar("T")
+ATTEMPTS = 3
+
+
+class InstrumentError(FaultlabError):
+    """An instrument could not be reached, refused a command, or gave an unusable reply."""
+
+
+class OutOfStepError(Exception):
+    """A reply was missing or made no sense, so whatever arrives next cannot be trusted."""
+
+
+class Step:
+    """Whether the next reply belongs to the next request.
+
+    After trouble a link asks for a landmark, a reply that it can recognise, and discards all
+    that comes before it. Devices answer in order, so nothing older can follow. A landmark can be
+    late too, so the link must see one more than may still be on their way.
+    """
+
+    def __init__(self) -> None:
+        self._owed = self._needed = 0
+
+    def lose(self) -> None:
+        self._needed = self._needed or self._owed + 1
+
+    def regain(self, sight_landmark: Callable[[], None]) -> None:
+        while self._needed:
+            self._owed += 1
+            sight_landmark()
+            self._owed -= 1
+            self._needed -= 1
+
+    def owe(self, landmarks: int) -> None:
+        self._owed += landmarks
+
+    def confirm(self) -> None:
+        """Call on any reply that is not a landmark: none is on its way any more."""
+        self._owed = 0
+
+
+class Link(ABC):
+    """A connection whose exchanges run one at a time, whole, on a thread of its own."""
+
+    def __init__(self, role: str, address: str, timeout: float, transcript: Transcript) -> None:
+        self.role, self.address, self.timeout = role, address, timeout
+        self._transcript = transcript
+        self._worker = ThreadPoolExecutor(1, thread_name_prefix=role)
+        self._step = Step()
+        self._closed = False
+
+    def error(self, command: str, cause: object) -> InstrumentError:
+        return InstrumentError(f"{self.role} at {self.address}: {command}: {cause}")
+
+    async def close(self) -> None:
+        if not self._closed:
+            self._closed = True
+            closing = self._worker.submit(self._disconnect)
+            self._worker.shutdown(wait=False)
+            await asyncio.shield(asyncio.wrap_future(closing))
+
+    async def _exchange(self, command: str, attempt: Callable[[], T], repeatable: bool) -> T:
+        if self._closed:
+            raise self.error(command, "the link is closed")
+        abandoned = threading.Event()
+        try:
+            return await asyncio.wrap_future(
+                self._worker.submit(self._retry, command, attempt, repeatable, abandoned)
+            )
+        finally:
+            abandoned.set()  # once cancelled, it must not delay the safe state
+
+    def _retry(
+        self, command: str, attempt: Callable[[], T], repeatable: bool, abandoned: threading.Event
+    ) -> T:
+        causes: list[str] = []
+        for _ in range(ATTEMPTS):
+            sent = False
+            try:
+                self._get_in_step()
+                if abandoned.is_set():
+                    break
+                sent = True
+                return attempt()
+            except (OutOfStepError, OSError) as trouble:
+                causes.append(getattr(trouble, "strerror", None) or str(trouble))
+                self._note("!", causes[-1])
+                self._lose_step(trouble)
+            if sent and not repeatable:
+                causes[-1] += "; it may have taken effect, so it was not sent again"
+                break
+            if abandoned.is_set():
+                break
+        raise self.error(command, ", then ".join(dict.fromkeys(causes)))
+
+    def _note(self, mark: str, text: str) -> None:
+        self._transcript.note(self.role, mark, text)
+
+    @abstractmethod
+    def _get_in_step(self) -> None:
+        """Connect if need be, and make sure that no earlier reply can still arrive."""
+
+    @abstractmethod
+    def _lose_step(self, trouble: Exception) -> None:
+        """Distrust the connection after `trouble`."""
+
+    @abstractmethod
+    def _disconnect(self) -> None: ...

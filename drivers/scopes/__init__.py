@@ -1,0 +1,1 @@
+"""The oscilloscope capability, and a module for each dialect."""

@@ -1,0 +1,154 @@
+"""Rigol DS1000Z and DHO oscilloscopes."""
+
+import math
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from ...signals import Capture, Channel
+from ...signals.capture import Array
+from ..scpi import ScpiInstrument, number
+from .preamble import parse_preamble
+from .scope import Acquisition, Scope, ScopeState, Span
+
+_VERTICAL_DIVISIONS = 8
+_CHUNK_BYTES = 250_000
+_PROBE_RATIOS = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)
+
+
+class _Family(NamedTuple):
+    divisions: int
+    depths: tuple[int, ...]
+    """The memory depths with one input on."""
+    shares: tuple[int, ...]
+    """What they are divided by with one, two, three and four inputs on."""
+    format: str
+    coding: str
+    rails: tuple[int, int]
+
+
+_DS1000Z = _Family(
+    12, (12_000, 120_000, 1_200_000, 12_000_000, 24_000_000), (1, 2, 4, 4), "BYTE", "u1", (0, 255)
+)
+_DHO = _Family(10, (10**3, 10**4, 10**5, 10**6, 10**7), (1, 1, 1, 1), "WORD", "<u2", (255, 0xFF00))
+
+
+def _status(reply: str) -> str:
+    if reply.upper() not in ("RUN", "WAIT", "TD", "AUTO", "STOP"):
+        raise ValueError("not a trigger status")
+    return reply.upper()
+
+
+class RigolScope(ScpiInstrument, Scope):
+    """Rigol DS1000Z and DHO series, told apart by their identity."""
+
+    maker = "rigol"
+    joins_queries = False
+    deepest_record = 6_000_000
+    _seen_running, _depth = False, 0
+
+    @property
+    def _family(self) -> _Family:
+        return _DHO if "DHO" in self.link.identity.upper() else _DS1000Z
+
+    async def configure(self, acquisition: Acquisition) -> float:
+        await self.link.identify()
+        shown, trigger = self.inputs_used(acquisition), self.options.trigger
+        for channel, (probe, span) in shown.items():
+            await self._show(channel, probe, span)
+        # Every input that is on takes its share of the memory.
+        for channel in range(1, self._inputs_fitted() + 1):
+            if channel not in shown:
+                await self.send(f":CHAN{channel}:DISP 0")
+        await self.send(":TRIG:MODE EDGE")
+        await self.set_word(":TRIG:EDGE:SOUR", f"CHAN{trigger.input}" if trigger.input else "EXT")
+        for command in ("EDGE:SLOP POS", f"EDGE:LEV {trigger.level:.9g}", "SWE NORM"):
+            await self.send(f":TRIG:{command}")
+        return await self._set_timebase(acquisition, len(shown))
+
+    async def arm(self) -> None:
+        await self.send(":STOP")
+        self._seen_running = False
+        await self.send(":SING", repeatable=False)
+
+    async def state(self) -> ScopeState:
+        status = await self.ask(":TRIG:STAT?", _status)
+        self._seen_running |= status != "STOP"
+        if status == "STOP":  # just after :SING, this can still be the old state
+            return "finished" if self._seen_running else "filling"
+        return "filling" if status == "RUN" else "armed"
+
+    async def read(self, acquisition: Acquisition) -> Capture:
+        channels, dt, start = {}, 0.0, 0.0
+        for name, span in acquisition.spans.items():
+            wiring = self.options.channels[name]
+            await self.set_word(":WAV:SOUR", f"CHAN{wiring.input}")
+            await self.send(":WAV:MODE NORM")  # going through NORM refreshes a DHO's point count
+            await self.set_word(":WAV:MODE", "RAW")
+            await self.set_word(":WAV:FORM", self._family.format)
+            preamble = await self.ask_twice(":WAV:PRE?", parse_preamble)
+            gain = preamble.y_increment * wiring.probe / _legal_probe(wiring.probe)
+            offset = -gain * (preamble.y_origin + preamble.y_reference)  # both are in codes
+            channels[name] = Channel(
+                await self._codes(), span.unit, gain, offset, self._family.rails
+            )
+            dt, start = preamble.x_increment, preamble.start
+        return Capture(channels, dt, start)
+
+    def _inputs_fitted(self) -> int:
+        """The last digit of a model's name counts its inputs."""
+        return 2 if re.search(r"(DS|MSO|DHO)\d+2(?!\d)", self.link.identity) else 4
+
+    async def _show(self, channel: int, probe: float, span: Span) -> None:
+        ratio = _legal_probe(probe)
+        low, high = span.low * ratio / probe, span.high * ratio / probe
+        await self.send(f":CHAN{channel}:DISP 1")
+        await self.set_word(f":CHAN{channel}:COUP", "DC")
+        await self.set_number(f":CHAN{channel}:PROB", ratio)
+        scale = ratio * max(_step_up((high - low) / _VERTICAL_DIVISIONS / ratio), 1e-3)
+        await self.set_number(f":CHAN{channel}:SCAL", scale)
+        await self.send(f":CHAN{channel}:OFFS {0 - (high + low) / 2:.9g}")  # it moves the trace
+
+    async def _set_timebase(self, acquisition: Acquisition, inputs_on: int) -> float:
+        family = self._family
+        scale = _step_up(acquisition.duration / family.divisions)
+        sweep_s = scale * family.divisions
+        depths = [depth // family.shares[inputs_on - 1] for depth in family.depths]
+        needed = round(sweep_s * acquisition.rate)
+        if needed > depths[-1]:
+            cause = f"its {sweep_s:g} s sweep needs {needed} points, but it holds {depths[-1]}"
+            raise self.link.error(":ACQ:MDEP", cause)
+        self._depth = next(depth for depth in depths if depth >= needed)
+        await self.set_word(":ACQ:TYPE", "NORM")
+        await self.set_number(":TIM:MAIN:SCAL", scale)
+        await self.set_number(":TIM:MAIN:OFFS", sweep_s / 2)
+        await self.send(":RUN")  # the depth can be set only while it runs
+        await self.set_number(":ACQ:MDEP", self._depth)
+        rate = await self.ask_twice(":ACQ:SRAT?", number)
+        if rate < 0.99 * acquisition.rate:
+            raise self.link.error(":ACQ:SRAT?", f"it samples at only {rate:g} Hz")
+        return sweep_s
+
+    async def _codes(self) -> Array:
+        coding, chunks = np.dtype(self._family.coding), []
+        for first in range(0, self._depth, _CHUNK_BYTES // coding.itemsize):
+            last = min(first + _CHUNK_BYTES // coding.itemsize, self._depth)
+            await self.send(f":WAV:STAR {first + 1}")
+            await self.send(f":WAV:STOP {last}")
+            chunks.append(await self.ask_block(":WAV:DATA?", twice=self.options.read_twice))
+            if len(chunks[-1]) != (last - first) * coding.itemsize:
+                cause = f"got {len(chunks[-1])} bytes for points {first + 1} to {last}"
+                raise self.link.error(":WAV:DATA?", cause)
+        return np.frombuffer(b"".join(chunks), coding)
+
+
+def _legal_probe(ratio: float) -> float:
+    """A ratio that the scope does not offer is applied after reading instead."""
+    return ratio if ratio in _PROBE_RATIOS else 1.0
+
+
+def _step_up(value: float) -> float:
+    """The next of 1, 2, 5, 10 and so on; the scope would round to the nearest."""
+    decade = 10.0 ** math.floor(math.log10(value))
+    return next(step * decade for step in (1, 2, 5, 10) if step * decade >= value * (1 - 1e-9))

@@ -1,0 +1,44 @@
+"""Chroma solar array simulators, which are also plain DC supplies."""
+
+from ..scpi import ScpiInstrument, switch
+from .source import TRIP_MARGIN, PvSource
+
+
+class ChromaPv(ScpiInstrument, PvSource):
+    """Chroma 62000H-S. Its table commands are too uncertain to drive a live supply with."""
+
+    maker = "chroma"
+    features = ("curve",)
+    joins_queries = False
+
+    async def set_fixed(self, voltage: float, current_limit: float) -> None:
+        self.guard(voltage, current_limit)
+        await self.set_word(":OUTP:MODE", "CVCC")
+        await self.set_number(":SOUR:VOLT", voltage)
+        await self.set_number(":SOUR:CURR", current_limit)
+
+    async def step_voltage(self, voltage: float) -> None:
+        self.guard(voltage)
+        await self.send(f":SOUR:VOLT {voltage:.9g}", repeatable=False)
+
+    async def set_curve(self, voc: float, isc: float, vmp: float, imp: float) -> None:
+        self.guard(voc, isc)
+        for name, value in {"VOC": voc, "ISC": isc, "VMP": vmp, "IMP": imp}.items():
+            await self.set_number(f":SAS:{name}", value)
+        await self.set_word(":OUTP:MODE", "SAS")
+        if await self.is_on():
+            await self.send(":TRIG")
+
+    async def protect(self, hold_s: float) -> None:
+        limits = self.options.limits
+        await self.set_number(":SOUR:VOLT:PROT:HIGH", TRIP_MARGIN * limits.voltage)
+        await self.set_number(":SOUR:CURR:PROT:HIGH", TRIP_MARGIN * limits.current)
+
+    async def set_output(self, on: bool) -> None:
+        await self.send(f":CONF:OUTP {'ON' if on else 'OFF'}")
+
+    async def is_on(self) -> bool:
+        return await self.ask_twice(":OUTP:STAT?", switch)
+
+    async def measure(self) -> tuple[float, float]:
+        return await self.ask_reading(":FETC:VOLT?"), await self.ask_reading(":FETC:CURR?")

@@ -1,0 +1,1 @@
+"""The capability of a turbine rig, and its MQTT driver."""

@@ -1,0 +1,31 @@
+"""What an emulated instrument is, apart from the dialect that it speaks."""
+
+from typing import Any
+
+from .links.misbehaviour import LinkFaults
+from .timeline import Now, Timeline
+
+
+class InstrumentState:
+    """An instrument's state. A lab reads it to drive its plant, and a dialect changes it."""
+
+    def __init__(self, now: Now) -> None:
+        self.now = now
+        self.link_faults = LinkFaults("")
+
+    def timelines(self) -> list[Timeline[Any]]:
+        """Everything about this instrument that a plant can feel."""
+        return []
+
+    def bench_options(self) -> dict[str, Any]:
+        """What a bench file says about it, besides driver and address."""
+        return {}
+
+    def is_live(self) -> bool:
+        """Whether its output is on."""
+        return False
+
+    def restart(self) -> None:
+        """Forget the past, because the clock is about to be set back to zero."""
+        for timeline in self.timelines():
+            timeline.restart(self.now())

@@ -1,0 +1,1 @@
+"""An emulated converter's firmware, and its SunSpec registers."""

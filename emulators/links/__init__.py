@@ -1,0 +1,1 @@
+"""The servers and protocols that emulated instruments answer on."""

@@ -1,0 +1,1 @@
+"""An emulated oscilloscope, and a module for each dialect."""

@@ -1,0 +1,191 @@
+"""A digitising oscilloscope in no particular dialect: trigger, noise, quantiser and clipping."""
+
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import astuple, dataclass
+from typing import Any
+
+import numpy as np
+
+from ...signals.capture import Array
+from ..instrument import InstrumentState
+from ..links.scpi_values import ScpiError, conflict
+from ..timeline import Now
+
+EXTERNAL = 0
+"""The trigger input that carries the rig's sync pulse."""
+_ARMING_S = 1e-3
+_AUTO_TRIGGER_S = 0.05
+_EDGE_SEARCH_S, _EDGE_SEARCH_RATE = 1.0, 1e5
+
+Simulate = Callable[[float, float, int], Mapping[str, Array]]
+"""Gives each signal from a start time, at an interval, for a number of samples."""
+
+
+@dataclass
+class Input:
+    """`span` and `centre` are as displayed, that is, after the probe ratio."""
+
+    shown: bool = False
+    probe: float = 1.0
+    span: float = 40.0
+    centre: float = 0.0
+    coupling: str = "DC"
+
+    def set_probe(self, ratio: float) -> None:
+        self.span *= ratio / self.probe
+        self.centre *= ratio / self.probe
+        self.probe = ratio
+
+    def set_span(self, span: float) -> None:
+        if not 8e-3 <= span / self.probe <= 100:
+            raise ScpiError()
+        self.span = span
+
+
+class Oscilloscope(InstrumentState):
+    """`probes` gives the signal on each input in turn, with its probe's true ratio."""
+
+    def __init__(
+        self, now: Now, probes: Mapping[str, float], simulate: Simulate, sync: Sequence[float]
+    ) -> None:
+        super().__init__(now)
+        self._probes, self._simulate, self._sync = probes, simulate, sync
+        self.set_quality(bits=8, noise=0.0, seed=0)
+        self.reset(inputs=4)
+
+    def set_quality(self, bits: int, noise: float, seed: int) -> None:
+        """`noise` is the RMS noise as a fraction of each input's span."""
+        self.bits, self._noise, self._seed, self._shots = bits, noise, seed, 0
+
+    def reset(self, inputs: int) -> None:
+        self._inputs = [Input(shown=number == 0) for number in range(inputs)]
+        self.sweep_s = 1e-3
+        self.centre_s = 0.0
+        """The middle of the record, counted from the trigger."""
+        self.trigger_input, self.trigger_level = 1, 0.0
+        self.rising: bool | None = True
+        """None for either slope."""
+        self.auto = True
+        """Whether it triggers by itself when no edge comes."""
+        self.run()
+
+    def bench_options(self) -> dict[str, Any]:
+        wiring = enumerate(self._probes.items(), start=1)
+        return {"channels": {name: {"input": n, "probe": ratio} for n, (name, ratio) in wiring}}
+
+    def restart(self) -> None:
+        self.run()
+
+    def input(self, number: int) -> Input:
+        if not 1 <= number <= len(self._inputs):
+            raise ScpiError(-114, "Header suffix out of range")
+        return self._inputs[number - 1]
+
+    @property
+    def start_s(self) -> float:
+        """The first sample's time, counted from the trigger."""
+        return self.centre_s - self.sweep_s / 2
+
+    def run(self) -> None:
+        """Sweep without end."""
+        self._mode, self._ready_at, self._triggered_at, self._deaf = "free", 0.0, None, False
+        self._axis: tuple[float, float, int] | None = None
+        self._signals: Mapping[str, Array] = {}
+        self._noise_steps: dict[int, Array] = {}
+        self._codes: dict[int, tuple[object, Array]] = {}
+
+    def arm(self) -> None:
+        """Take one sweep. A trigger is lost until the part before it has been filled."""
+        self.run()
+        self._mode, self._shots = "single", self._shots + 1
+        self._ready_at = self.now() + _ARMING_S + max(0.0, -self.start_s)
+        self._searched_to = self._ready_at
+        self._deaf = bool(self.link_faults.draw("", ("no_trigger",)))
+
+    def force(self) -> None:
+        if self.state() in ("filling", "waiting"):
+            self._triggered_at = max(self.now(), self._ready_at)
+
+    def stop(self) -> None:
+        if self._mode == "free":
+            self._triggered_at = self.now() - self.start_s - self.sweep_s
+        elif self.state() != "stopped":
+            self._triggered_at = None
+        self._mode = "stopped"
+
+    def state(self) -> str:
+        """One of free, filling, waiting, triggered and stopped."""
+        if self._mode != "single":
+            return self._mode
+        if self.now() < self._ready_at:
+            return "filling"
+        if self._triggered_at is None and not self._deaf:
+            self._triggered_at = self._find_trigger()
+        if self._triggered_at is None:
+            return "waiting"
+        ends_at = self._triggered_at + self.start_s + self.sweep_s
+        return "triggered" if self.now() < ends_at else "stopped"
+
+    def codes(self, number: int, points: int) -> Array:
+        """One input's record as codes from 0 to 2^bits - 1, with its centre at 2^(bits-1)."""
+        if self.state() == "free":
+            self.run()
+            self._triggered_at = self.now() - self.start_s - self.sweep_s
+        elif self.state() != "stopped":
+            raise conflict()
+        if self._triggered_at is None or not self.input(number).shown:
+            raise conflict()
+        axis = self._triggered_at + self.start_s, self.sweep_s / points, points
+        if axis != self._axis:
+            self._acquire(*axis)
+            self._axis = axis
+        view = axis, astuple(self.input(number))
+        if number not in self._codes or self._codes[number][0] != view:
+            self._codes[number] = view, self._digitise(number, points)
+        return self._codes[number][1].copy()
+
+    def _acquire(self, start: float, dt: float, points: int) -> None:
+        """The noise takes as long as the plant and neither holds the GIL, so they run together."""
+
+        def draw(number: int) -> Array:
+            random = np.random.default_rng([self._seed, self._shots, number])
+            return random.standard_normal(points, np.float32) * (self._noise * 2**self.bits)
+
+        used = [n for n, it in enumerate(self._inputs, 1) if it.shown or n <= len(self._probes)]
+        with ThreadPoolExecutor(1) as beside:
+            noises = beside.submit(lambda: {n: draw(n) for n in used if self._noise})
+            self._signals, self._noise_steps = self._simulate(start, dt, points), noises.result()
+
+    def _displayed(self, number: int, signals: Mapping[str, Array], points: int) -> Array:
+        if number > len(self._probes):
+            return np.zeros(points)
+        name, true_ratio = list(self._probes.items())[number - 1]
+        values = signals[name] * (self.input(number).probe / true_ratio)
+        return values - values.mean() if self.input(number).coupling == "AC" else values
+
+    def _digitise(self, number: int, points: int) -> Array:
+        channel, levels = self.input(number), 2**self.bits
+        steps = self._displayed(number, self._signals, points)
+        steps *= levels / channel.span
+        steps += levels / 2 + 0.5 - channel.centre * levels / channel.span
+        steps += self._noise_steps.get(number, 0)
+        return steps.clip(0, levels - 1, out=steps).astype(np.uint16)
+
+    def _find_trigger(self) -> float | None:
+        now = self.now()
+        if self.trigger_input == EXTERNAL or self.trigger_input > len(self._probes):
+            found = next((time for time in self._sync if self._ready_at <= time <= now), None)
+        else:
+            found = self._find_edge(max(self._searched_to, now - _EDGE_SEARCH_S), now)
+            self._searched_to = max(self._ready_at, now - 2 / _EDGE_SEARCH_RATE)
+        gives_up_at = self._ready_at + _AUTO_TRIGGER_S
+        return gives_up_at if found is None and self.auto and now > gives_up_at else found
+
+    def _find_edge(self, since: float, until: float) -> float | None:
+        dt, count = 1 / _EDGE_SEARCH_RATE, int((until - since) * _EDGE_SEARCH_RATE) + 1
+        values = self._displayed(self.trigger_input, self._simulate(since, dt, count), count)
+        above = values > self.trigger_level
+        wanted = self.rising is None or above[1:] == self.rising
+        edges = np.flatnonzero((above[1:] != above[:-1]) & wanted)
+        return since + dt * float(edges[0] + 1) if len(edges) else None

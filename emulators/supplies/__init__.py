@@ -1,0 +1,1 @@
+"""Emulated DC and grid sources, and a module for each dialect."""

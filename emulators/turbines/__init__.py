@@ -1,0 +1,1 @@
+"""An emulated turbine rig's controller, and its MQTT client."""

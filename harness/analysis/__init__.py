@@ -1,0 +1,1 @@
+"""Work on recordings and stored runs, and the search for the smallest fault."""

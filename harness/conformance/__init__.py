@@ -1,0 +1,1 @@
+"""Checks that a bench's instruments do what their drivers rely on."""

@@ -1,0 +1,1 @@
+"""YAML files with line numbers, includes, sweeps, and the problems found in them."""

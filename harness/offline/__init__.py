@@ -1,1 +1,0 @@
-"""Work on recordings and stored runs, which needs no bench."""

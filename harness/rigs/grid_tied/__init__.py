@@ -1,0 +1,1 @@
+"""The `grid-tied` rig and its faults."""

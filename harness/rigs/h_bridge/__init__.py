@@ -1,0 +1,1 @@
+"""The `h-bridge` rig and its faults."""

@@ -1,0 +1,1 @@
+"""The `pv-array` rig and its faults."""

@@ -1,0 +1,1 @@
+"""The `turbine` rig and its faults."""

@@ -1,0 +1,142 @@
+"""The one way that a run is made: validate, take the bench, record each case, and sum up."""
+
+from collections.abc import AsyncGenerator, Iterable, Iterator, Sequence
+from contextlib import AsyncExitStack
+from dataclasses import dataclass
+from importlib.metadata import version
+from typing import Self
+
+from ...db.records import CaseResult, Run
+from ...db.storage.location import Location
+from ..benches.locks import user_name
+from ..plans.cases import Case
+from ..plans.plan import Plan
+from .bench_session import BenchSession
+from .orchestrator import Orchestrator
+from .outcome import Observer, Outcome
+from .recording import UNJUDGED, RunRecording
+from .selection import Selection
+
+
+@dataclass(frozen=True)
+class Labels:
+    """What is stored with a run to find it by."""
+
+    operator: str = ""
+    dut: str = ""
+    tags: Sequence[str] = ()
+    parent: int | None = None
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    """How a run is carried out. None of it changes a verdict."""
+
+    db: Location = None
+    wait_s: float = 0.0
+    jobs: int = 1
+    scheduler: str | None = None
+
+
+class Runner:
+    """A run in steps: `validate`, `begin`, `perform` as often as needed, and `conclude`.
+
+    Leaving `async with` lets the bench and the database go.
+    """
+
+    def __init__(self, selection: Selection, options: RunOptions, observer: Observer) -> None:
+        self.selection, self._options, self._observer = selection, options, observer
+        self.session = BenchSession(selection.bench, observer.ask, options.wait_s, observer.tell)
+        self._orchestrator = Orchestrator(self.session)
+        self._exits = AsyncExitStack()
+
+    async def __aenter__(self) -> Self:
+        await self._exits.enter_async_context(self.session)
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self._exits.aclose()
+
+    @property
+    def outcome(self) -> Outcome:
+        return self._recording.outcome
+
+    async def validate(self) -> int:
+        """How many cases there are. No real instrument is reached."""
+        return await self.selection.validate(self.session)
+
+    async def begin(self, run: Run) -> None:
+        """Take the bench, and start to record a new run or the rest of a stored one."""
+        await self.session.lock()
+        recording = RunRecording(run, self._options.db, self.selection.request.keep)
+        self._recording = self._exits.enter_context(recording)
+
+    def remaining(self) -> Iterator[Case]:
+        """The selection's cases that were not recorded before the run was taken up."""
+        for draft in self.selection.drafts():
+            if (draft.plan.name, draft.name) not in self._recording.done:
+                yield draft.build(self.selection.request.seed)
+
+    async def perform(self, cases: Iterable[Case], observer: Observer | None = None) -> None:
+        await self._recording.record(self._results(cases), observer or self._observer)
+
+    def conclude(
+        self, campaigns: Iterable[tuple[Plan, str]] = (), unjudged: str = UNJUDGED
+    ) -> None:
+        """Judge each (plan, detector) campaign, unless the run ended early, and store the end."""
+        outcome = self.outcome
+        if not outcome.stopped and outcome.counts.total() < outcome.planned:
+            outcome.stop("aborted", "it ended before the last case")
+        for plan, detector in () if outcome.stopped else campaigns:
+            outcome.limits += plan.judge_campaign(detector, outcome.tallies)
+        self._recording.conclude(unjudged)
+
+    def _results(self, cases: Iterable[Case]) -> AsyncGenerator[CaseResult]:
+        bench, options = self.selection.bench, self._options
+        if options.jobs <= 1 and not options.scheduler:
+            return self._orchestrator.each(cases)
+        if bench.kind != "builtin":
+            self._observer.tell(
+                f"there is only one bench '{bench.name}', so its cases run one at a time"
+            )
+            return self._orchestrator.each(cases)
+        from . import parallel
+
+        if options.scheduler:
+            return parallel.on_dask(cases, bench, options.scheduler)
+        return parallel.on_processes(cases, bench, options.jobs)
+
+
+async def carry_out(
+    selection: Selection, start: Labels | Run, options: RunOptions, observer: Observer
+) -> Outcome:
+    """Run the whole selection: anew under some labels, or as the rest of a stored run."""
+    async with Runner(selection, options, observer) as runner:
+        planned = await runner.validate()
+        await runner.begin(start if isinstance(start, Run) else new_run(selection, start, planned))
+        observer.begun(runner.outcome.run, planned, runner.outcome.counts.total())
+        await runner.perform(runner.remaining())
+        runner.conclude(selection.campaigns())
+    return runner.outcome
+
+
+async def count_valid(selection: Selection) -> int:
+    """How many cases a run would have. Raises `InputError` listing all that is wrong."""
+    async with Runner(selection, RunOptions(), Observer()) as runner:
+        return await runner.validate()
+
+
+def new_run(selection: Selection, labels: Labels, planned: int) -> Run:
+    return Run(
+        seed=selection.request.seed,
+        version=version("faultlab"),
+        operator=labels.operator or user_name(),
+        bench=selection.bench.name,
+        emulated=selection.bench.kind != "hardware",
+        planned=planned,
+        request=selection.request.as_json(),
+        sources=selection.sources.texts,
+        dut=labels.dut,
+        tags=labels.tags,
+        parent=labels.parent,
+    )
