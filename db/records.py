@@ -47,6 +47,7 @@ class Match:
     """The place in the detector's findings; None if it missed the injection."""
     named: bool = False
     latency: float | None = None
+    """From the injection to the finding's decision, or to its onset where the run says so."""
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,8 @@ class Score:
     notes: Sequence[str] = ()
     error: str = ""
     """Why the detector gave no answer."""
+    units: Mapping[str, str] = field(default_factory=dict)
+    """The unit of each metric that declares one."""
 
 
 @dataclass(frozen=True)
@@ -72,6 +75,8 @@ class Identity:
     driver: str
     address: str
     identity: str
+    firmware: str = ""
+    """Only the device under test gives one."""
 
 
 @dataclass(frozen=True)
@@ -105,6 +110,8 @@ class CaseResult:
     capture: "Capture | None" = None
     """Not loaded with the rest of a stored case: see `Results.capture`."""
     baseline: Baseline | None = None
+    swept: Mapping[str, float | str] = field(default_factory=dict)
+    """What each sweep or draw gave it, by field: `{"emulation.load": 5.0}`, in SI units."""
 
     @property
     def reasons(self) -> list[str]:
@@ -148,3 +155,19 @@ class Run:
     instruments: Sequence[Identity] = ()
     limits: Sequence[Limit] = ()
     """The campaign's limits."""
+    firmware: str = ""
+    """The version in the device under test, as given or else as the device tells it."""
+    code: Mapping[str, str] = field(default_factory=dict)
+    """The SHA-256 of the file behind each detector that a plan brought, by detector."""
+    latency_to: Literal["decision", "onset"] = "decision"
+    """Where its latencies end. Those of the two kinds cannot be compared."""
+
+
+@dataclass(frozen=True)
+class Activity:
+    """What a run is doing just now."""
+
+    case: str = ""
+    """The case in hand, as `PLAN/CASE`."""
+    live: bool = False
+    """Whether any output may be on."""

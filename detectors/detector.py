@@ -25,6 +25,8 @@ class Inputs:
     baseline_optional: bool = False
     clipping: Mapping[str, float] = field(default_factory=dict)
     """The fraction of a channel's samples that may be out of range; none unless listed."""
+    units: Mapping[str, str] = field(default_factory=dict)
+    """The unit that it reads each channel in. Names in `v_` and `i_` are in V and A anyway."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,8 @@ class Detection:
     notes: Sequence[str] = ()
     plots: Callable[[], Sequence[Plot]] = tuple
     """Called only when somebody asks to see the evidence."""
+    units: Mapping[str, str] = field(default_factory=dict)
+    """The unit of each metric and trace, with "" for a plain number."""
 
 
 class Detector(Settings):

@@ -28,6 +28,8 @@ class Instrument(ABC):
     """Optional abilities that a case may need, such as `table`."""
     power_rank: ClassVar[int] = 0
     """Lower ranks are switched on first and off last."""
+    firmware: str = ""
+    """The version in a device under test, once `connect` has read it."""
 
     def __init__(self, role: str, options: Any, transcript: Transcript) -> None:
         self.role, self.options, self.transcript = role, options, transcript

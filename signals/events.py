@@ -30,3 +30,5 @@ class Finding:
     residual: str = ""
     """Which of the detector's residuals raised it, where they are scored one by one."""
     note: str = ""
+    decided: float | None = None
+    """When the detector could know: the capture, cut here, gives the same finding."""

@@ -76,7 +76,8 @@ class Station:
         for role, answer in zip(self._instruments, answers, strict=True):
             entry = self.bench.entries[role]
             if isinstance(answer, str):
-                self.identities.append(Identity(role, entry.driver, entry.options.address, answer))
+                known = role, entry.driver, entry.options.address, answer
+                self.identities.append(Identity(*known, self._instruments[role].firmware))
             else:
                 troubles.append(_describe(role, answer))
         try:

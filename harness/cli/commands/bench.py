@@ -91,7 +91,7 @@ def _secure(file: str | None, wait_s: float, json: bool, force: bool) -> None:
         print(
             table(
                 ("role", "driver", "address", "identity"),
-                (list(vars(i).values()) for i in identities),
+                ((i.role, i.driver, i.address, i.identity) for i in identities),
             )
         )
     tell(f"error: {trouble}" if trouble else "every instrument answers, and every output is off")
