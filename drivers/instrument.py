@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+from .clock import Clock
 from .links.options import Options
 from .links.transcript import Transcript
 
@@ -30,6 +31,8 @@ class Instrument(ABC):
     """Lower ranks are switched on first and off last."""
     firmware: str = ""
     """The version in a device under test, once `connect` has read it."""
+    clock: Clock = Clock()
+    """For waiting on a relay or a ramp. A station replaces it with the bench's own."""
 
     def __init__(self, role: str, options: Any, transcript: Transcript) -> None:
         self.role, self.options, self.transcript = role, options, transcript

@@ -1,7 +1,11 @@
 """What every blocking transport shares: one worker thread and the retry rule."""
 
 import asyncio
+import os
+import socket
+import struct
 import threading
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -12,10 +16,27 @@ from .transcript import Transcript
 
 T = TypeVar("T")
 ATTEMPTS = 3
+"""How often a request is sent. Connecting is tried for a time instead."""
+_FIRST_CONTACT_S, _RECONNECT_S = 1.0, 5.0
+_FIRST_PAUSE_S, _LONGEST_PAUSE_S = 0.01, 0.2
 
 
 class InstrumentError(FaultlabError):
     """An instrument could not be reached, refused a command, or gave an unusable reply."""
+
+
+class UnreachableError(InstrumentError):
+    """The request was never sent, because the right instrument did not answer at its address."""
+
+
+class OutputOffError(InstrumentError):
+    """An output is off for no known cause. A person may have wanted that, so the run stops."""
+
+
+def abort_on_close(connection: socket.socket) -> None:
+    """Or the system goes on resending after a close, and an old "on" can arrive much later."""
+    linger = struct.pack("HH" if os.name == "nt" else "ii", 1, 0)
+    connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, linger)
 
 
 class OutOfStepError(Exception):
@@ -59,10 +80,14 @@ class Link(ABC):
         self._transcript = transcript
         self._worker = ThreadPoolExecutor(1, thread_name_prefix=role)
         self._step = Step()
-        self._closed = False
+        self._closed = self._has_answered = False
+        self._abandoned = threading.Event()
+        """Set once nobody waits for the exchange under way."""
 
-    def error(self, command: str, cause: object) -> InstrumentError:
-        return InstrumentError(f"{self.role} at {self.address}: {command}: {cause}")
+    def error(
+        self, command: str, cause: object, kind: type[InstrumentError] = InstrumentError
+    ) -> InstrumentError:
+        return kind(f"{self.role} at {self.address}: {command}: {cause}")
 
     async def close(self) -> None:
         if not self._closed:
@@ -85,25 +110,33 @@ class Link(ABC):
     def _retry(
         self, command: str, attempt: Callable[[], T], repeatable: bool, abandoned: threading.Event
     ) -> T:
+        """Many instruments refuse connections for a moment after one has ended, so this pauses."""
+        self._abandoned, pause_s, tries, sends = abandoned, _FIRST_PAUSE_S, 0, 0
+        deadline = time.monotonic() + (_RECONNECT_S if self._has_answered else _FIRST_CONTACT_S)
         causes: list[str] = []
-        for _ in range(ATTEMPTS):
-            sent = False
+        while True:
             try:
                 self._get_in_step()
                 if abandoned.is_set():
                     break
-                sent = True
-                return attempt()
+                sends += 1
+                answer = attempt()
+                self._has_answered = True
+                return answer
             except (OutOfStepError, OSError) as trouble:
                 causes.append(getattr(trouble, "strerror", None) or str(trouble))
                 self._note("!", causes[-1])
                 self._lose_step(trouble)
-            if sent and not repeatable:
+            tries += 1
+            if sends and not repeatable:
                 causes[-1] += "; it may have taken effect, so it was not sent again"
                 break
-            if abandoned.is_set():
+            out_of_time = tries >= ATTEMPTS and time.monotonic() > deadline
+            if sends == ATTEMPTS or out_of_time or abandoned.wait(pause_s):
                 break
-        raise self.error(command, ", then ".join(dict.fromkeys(causes)))
+            pause_s = min(2 * pause_s, _LONGEST_PAUSE_S)
+        cause = ", then ".join(list(dict.fromkeys(causes))[:ATTEMPTS])
+        raise self.error(command, cause, InstrumentError if sends else UnreachableError)
 
     def _note(self, mark: str, text: str) -> None:
         self._transcript.note(self.role, mark, text)

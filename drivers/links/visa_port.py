@@ -7,7 +7,7 @@ import threading
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from .link import OutOfStepError
+from .link import OutOfStepError, abort_on_close
 
 _CHUNK_BYTES = 2**16
 _LONGEST_LINE_BYTES = 2**20
@@ -105,6 +105,7 @@ class VisaPort:
             session.interface = _Socket(fileno=session.interface.detach())
             session.interface.settimeout(self._timeout)
             session.interface.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            abort_on_close(session.interface)
             session.max_recv_size = _CHUNK_BYTES
             self._session = session
 
