@@ -1,10 +1,11 @@
-"""Modbus RTU framing, shared by the client and the emulators."""
+"""Modbus's codes and RTU framing, shared by the client and the emulators."""
 
 import struct
 from collections.abc import Sequence
 
-READ, WRITE_ONE, WRITE = 3, 6, 16
-MOST_READ, MOST_WRITTEN = 125, 123
+READ_COILS, READ, WRITE_COIL, WRITE_ONE, WRITE = 1, 3, 5, 6, 16
+MOST_COILS, MOST_READ, MOST_WRITTEN = 2000, 125, 123
+COIL_ON = 0xFF00
 EXCEPTIONS = {
     1: "illegal function",
     2: "illegal address",

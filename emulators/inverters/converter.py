@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from ...drivers.framing.vendor_model import Profile
-from ..instrument import InstrumentState
 from ..timeline import Now, Timeline, moments
+from .alarm import Alarm
+from .unit import Models, Status, Unit
 
 _SYNC_PULSES_KEPT = 16
 _THROTTLES = {"modulation_index": 0.5, "pv_current": 1.0}
@@ -25,39 +26,42 @@ class Setting(NamedTuple):
     high: float
 
 
-@dataclass(frozen=True)
-class Status:
-    """What the converter's own sensors say, in SI units."""
-
-    ac_voltage: float = 0.0
-    ac_current: float = 0.0
-    ac_power: float = 0.0
-    frequency: float = 0.0
-    dc_voltage: float = 0.0
-    dc_current: float = 0.0
-    events: frozenset[int] = field(default_factory=frozenset)
-    """The SunSpec event bits that are set."""
-
-
-class Converter(InstrumentState):
-    """`status` asks the plant for the present readings."""
-
-    phases = 1
-    """With 3, it reports its readings as those of a balanced three-phase inverter."""
+class Converter(Unit):
+    """It has the vendor model and speaks Modbus RTU, until `make_stock`."""
 
     def __init__(
         self, now: Now, profile: Profile, legal: Mapping[str, Setting], status: Callable[[], Status]
     ) -> None:
-        super().__init__(now)
-        self.profile, self.legal, self.status = profile, legal, status
+        super().__init__(now, status, models=None, connect_point=True)
+        self.profile, self.legal = profile, legal
         self.connected = Timeline(False)
         self._configured = {name: setting.default for name, setting in legal.items()}
         self.settings = Timeline(self._configured)
         self.power_limit: Timeline[float | None] = Timeline(None)
         """The share of the configured power that it may give, while a limit is in force."""
         self.faults: Timeline[tuple[Inserted, ...]] = Timeline(())
+        """Those of its sequencer, and those that relays make."""
+        self.sequenced: Timeline[tuple[Inserted, ...]] = Timeline(())
+        self._wired: dict[Inserted, Timeline[bool]] = {}
+        self.alarm: Alarm | None = None
         self.sync: list[float] = []
         """When the latest sync pulses were given."""
+
+    def make_stock(self, models: Models, connect_point: bool) -> None:
+        """Lose the vendor model, and run on the default settings whenever supplied."""
+        self.stock, self.connect_point = models, connect_point
+        self.connected.set(-math.inf, True)
+
+    def wire(self, fault: Inserted, present: bool, time: float) -> None:
+        """Have something outside the firmware make or end a fault, at a time not yet past."""
+        self._wired.setdefault(fault, Timeline(False)).set(time, present)
+        self._gather_faults()
+
+    def report(self) -> Status:
+        status = self.status()
+        if self.alarm is None or self.alarm.delay_s is None:
+            return status
+        return replace(status, events=self.alarm.bits(self.now()))
 
     def connect(self, on: bool, revert_s: float = 0.0) -> None:
         """Switch, and switch back after `revert_s` unless that is 0."""
@@ -84,24 +88,35 @@ class Converter(InstrumentState):
         """Give the sync pulse, and insert each fault after its delay in seconds."""
         now, inserted = self.now(), ()
         self.sync[:] = [*self.sync[-_SYNC_PULSES_KEPT:], now]
-        self.faults.set(now, inserted)
+        self.sequenced.set(now, inserted)
         for delay, fault in sorted(sequence, key=lambda entry: entry[0]):
             inserted += (fault,)
-            self.faults.set(now + delay, inserted)
+            self.sequenced.set(now + delay, inserted)
+        self._gather_faults()
 
     def clear(self) -> None:
-        self.faults.set(self.now(), ())
+        self.sequenced.set(self.now(), ())
+        self._gather_faults()
 
     def timelines(self) -> list[Timeline[Any]]:
         return [self.connected, self.settings, self.faults]
 
     def is_live(self) -> bool:
-        return self.connected.at(self.now())
+        return self.is_connected() and not self.stock
 
     def restart(self) -> None:
+        for contact in self._wired.values():  # a contact still on its way gets there
+            contact.restart(math.inf)
+        self._gather_faults()
         super().restart()
         self.power_limit.restart(self.now())
+        self.sequenced.restart(self.now())
         self.sync.clear()
+
+    def _gather_faults(self) -> None:
+        for time in moments([self.sequenced, *self._wired.values()], self.now(), math.inf):
+            wired = (fault for fault, contact in self._wired.items() if contact.at(time))
+            self.faults.set(time, (*self.sequenced.at(time), *wired))
 
     def _throttle(self) -> None:
         for time in moments([self.power_limit], self.now(), math.inf):

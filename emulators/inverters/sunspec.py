@@ -2,28 +2,33 @@
 
 from collections.abc import Iterator
 
+from ...drivers.framing.sunspec import TRIP_MODELS
 from ..links.modbus import ILLEGAL_ADDRESS, ModbusDevice, ModbusError
 from .converter import Converter
-from .sunspec_meters import DerAc, Inverter, Mppt
-from .sunspec_models import Common, Controls, Fixed, Model
+from .sunspec_meters import DerAc, FloatInverter, Inverter, Mppt
+from .sunspec_models import Common, ConnectPoint, Controls, Fixed, Model
+from .sunspec_trips import Trips
+from .unit import Unit
 from .vendor_model import VendorModel
 
 _BASE = 40000
 
 
+def _models(unit: Unit) -> list[Model]:
+    if isinstance(unit, Converter) and not unit.stock:
+        return [Inverter(unit), Controls(unit), Mppt(unit), DerAc(unit), VendorModel(unit)]
+    controls = [ConnectPoint(unit)] if unit.connect_point else []
+    if unit.stock == "700":
+        return [*controls, DerAc(unit), *(Trips(unit, kind) for kind in TRIP_MODELS)]
+    return [FloatInverter(unit) if unit.stock == "float" else Inverter(unit), *controls, Mppt(unit)]
+
+
 class SunSpecInverter(ModbusDevice):
-    def __init__(self, converter: Converter) -> None:
-        self._common = Common(converter)
-        self._chain: list[Model] = [
-            Fixed(0x5375, 0x6E53),
-            self._common,
-            Inverter(converter),
-            Controls(converter),
-            Mppt(converter),
-            DerAc(converter),
-            VendorModel(converter),
-            Fixed(0xFFFF, 0),
-        ]
+    def __init__(self, unit: Unit) -> None:
+        super().__init__(tcp=bool(unit.stock))
+        self._common = Common(unit)
+        self._chain = [Fixed(0x5375, 0x6E53), self._common, *_models(unit), Fixed(0xFFFF, 0)]
+        self.unit = self._common.unit
 
     def read(self, address: int, count: int) -> list[int]:
         registers = []

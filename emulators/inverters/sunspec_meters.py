@@ -4,12 +4,13 @@ Scale factors follow the readings, as they may on a real inverter.
 """
 
 import math
+import struct
 from collections.abc import Mapping
 
-from .converter import Converter, Status
+from ...drivers.framing import rtu
+from ...drivers.framing.sunspec import STATES
 from .sunspec_models import NO_SIGNED, NO_UNSIGNED, Model, text
-
-_OFF, _MPPT, _THROTTLED, _FAULT = 1, 4, 5, 7
+from .unit import Status, Unit
 
 
 class Meter(Model):
@@ -21,7 +22,7 @@ class Meter(Model):
     blank: tuple[int, ...]
     """The offsets of counters and strings."""
 
-    def __init__(self, converter: Converter) -> None:
+    def __init__(self, converter: Unit) -> None:
         self._converter = converter
         self._registers: list[int] = []
 
@@ -31,7 +32,7 @@ class Meter(Model):
             for offset in range(2, self.size)
         ]
         if last > 2:  # a scan reads only the header, and need not run the plant
-            self.fill(self._converter.status())
+            self.fill(self._converter.report())
         return self._registers[first:last]
 
     def fill(self, status: Status) -> None:
@@ -49,10 +50,12 @@ class Meter(Model):
         self._registers[offset : offset + 2] = divmod(sum(1 << n for n in status.events), 0x10000)
 
     def _state(self, status: Status) -> int:
-        converter = self._converter
-        if not converter.is_live():
-            return _OFF
-        return _FAULT if status.events else _THROTTLED if converter.is_throttled() else _MPPT
+        state = "throttled" if self._converter.is_throttled() else "running"
+        if not self._converter.is_connected():
+            state = "off"
+        elif status.events:
+            state = "fault"
+        return 1 + STATES.index(status.state or state)
 
 
 class Inverter(Meter):
@@ -62,7 +65,7 @@ class Inverter(Meter):
     signed = (6, 13, 14, 15, *range(17, 24), 26, 28, *range(30, 38))
     blank = (24, 25, 42, 43)
 
-    def __init__(self, converter: Converter) -> None:
+    def __init__(self, converter: Unit) -> None:
         super().__init__(converter)
         self.number = 100 + converter.phases
 
@@ -80,6 +83,28 @@ class Inverter(Meter):
         self._put(32, {31: status.dc_voltage * status.dc_current})
         self._registers[38] = self._state(status)
         self._put_events(40, status)
+
+
+class FloatInverter(Meter):
+    """Model 111, or 113 for three phases."""
+
+    size, signed, blank = 62, (), (52, 53)
+
+    def __init__(self, converter: Unit) -> None:
+        super().__init__(converter)
+        self.number = 110 + converter.phases
+
+    def fill(self, status: Status) -> None:
+        phases, amperes = self._converter.phases, abs(status.ac_current)
+        values = {2: amperes, 22: status.ac_power, 24: status.frequency}
+        values |= {34: status.dc_current, 36: status.dc_voltage}
+        values[38] = status.dc_current * status.dc_voltage
+        for n in range(phases):
+            values |= {4 + 2 * n: amperes / phases, 16 + 2 * n: abs(status.ac_voltage)}
+        floats = (values.get(offset, math.nan) for offset in range(2, 48, 2))
+        self._registers[2:48] = rtu.to_registers(struct.pack(">23f", *floats))
+        self._registers[48] = self._state(status)
+        self._put_events(50, status)
 
 
 class Mppt(Meter):
@@ -112,7 +137,7 @@ class DerAc(Meter):
     blank = tuple(range(123, 155))
 
     def fill(self, status: Status) -> None:
-        phases, live = self._converter.phases, int(self._converter.is_live())
+        phases, live = self._converter.phases, int(self._converter.is_connected())
         amperes, volts = abs(status.ac_current), abs(status.ac_voltage)
         self._registers[2:6] = [phases - 1, live, self._state(status) - 1, live]
         self._put_events(6, status)

@@ -5,6 +5,7 @@ import math
 from ...drivers.framing import rtu
 from ..links.modbus import ILLEGAL_ADDRESS, ILLEGAL_VALUE, ModbusError
 from .converter import Converter
+from .unit import STOCK_UNIT, Unit
 
 NO_UNSIGNED, NO_SIGNED = 0xFFFF, 0x8000
 
@@ -38,10 +39,12 @@ class Common(Fixed):
 
     _ADDRESS = 66
 
-    def __init__(self, converter: Converter) -> None:
-        name = text(f"Emulated converter, profile {converter.profile.number}", 16)
+    def __init__(self, unit: Unit) -> None:
+        name = text("Emulated stock inverter", 16)
+        if isinstance(unit, Converter) and not unit.stock:
+            name = text(f"Emulated converter, profile {unit.profile.number}", 16)
         strings = [*text("faultlab", 16), *name, *text("", 8), *text("1", 8), *text("EMULATED", 16)]
-        super().__init__(1, 66, *strings, 1, NO_SIGNED)
+        super().__init__(1, 66, *strings, STOCK_UNIT if unit.stock else 1, NO_SIGNED)
 
     @property
     def unit(self) -> int:
@@ -53,6 +56,30 @@ class Common(Fixed):
         if not 1 <= values[0] <= 247:
             raise ModbusError(ILLEGAL_VALUE)
         self.registers[first] = values[0]
+
+
+class ConnectPoint(Fixed):
+    """Model 123 at its least: `Conn` alone is implemented, and all else is read-only."""
+
+    _CONN = 4
+
+    def __init__(self, unit: Unit) -> None:
+        signed = (10, 15, 16, 17, 23, 24, 25)
+        super().__init__(
+            123, 24, *(NO_SIGNED if n in signed else NO_UNSIGNED for n in range(2, 26))
+        )
+        self._unit = unit
+
+    def read(self, first: int, last: int) -> list[int]:
+        self.registers[self._CONN] = int(self._unit.is_connected())
+        return super().read(first, last)
+
+    def write(self, first: int, values: list[int]) -> None:
+        if (first, len(values)) != (self._CONN, 1):
+            raise ModbusError(ILLEGAL_ADDRESS)
+        if values[0] > 1:
+            raise ModbusError(ILLEGAL_VALUE)
+        self._unit.connected.set(self._unit.now(), bool(values[0]))
 
 
 class Controls(Fixed):

@@ -25,7 +25,7 @@ class VendorModel(Fixed):
         )
 
     def read(self, first: int, last: int) -> list[int]:
-        self.registers[layout.INSERTED] = len(self._converter.faults.at(self._converter.now()))
+        self.registers[layout.INSERTED] = len(self._converter.sequenced.at(self._converter.now()))
         return super().read(first, last)
 
     def write(self, first: int, values: list[int]) -> None:

@@ -1,0 +1,1 @@
+"""The capability of a box of relays, and its drivers."""

@@ -1,0 +1,1 @@
+"""An emulated box of relays, and the dialects that it speaks."""
