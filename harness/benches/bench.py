@@ -1,14 +1,14 @@
 """Bench files: which instruments, at which addresses, within which limits."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
 
 from pydantic import Field
 
-from ...drivers import Instrument, Need, Options
+from ...drivers import Instrument, Inverter, Need, Options
 from ...drivers.links.transcript import Transcript
 from ...emulators.links.misbehaviour import Misbehaviour
 from ...signals import InputError, Settings
@@ -18,6 +18,7 @@ from .. import registry
 from ..documents.parsing import Place
 from ..documents.problems import Problems
 from ..documents.sources import Sources
+from .ways import Way, parse_ways
 
 Kind = Literal["hardware", "emulator", "builtin"]
 
@@ -29,6 +30,12 @@ class BenchFile(Settings):
     """`emulator` marks results as emulated; `builtin` also starts the emulators itself."""
     instruments: dict[str, Any] = Field(default_factory=dict)
     """For each role: `driver`, `address` and the driver's own options."""
+    faults: dict[str, Any] = Field(default_factory=dict)
+    """How this bench makes each fault, where that is by a relay or by hand."""
+    converter: dict[str, Any] = Field(default_factory=dict)
+    """What a converter that takes no settings is fixed at, in the words of a plan's `setup`."""
+    settle: Seconds = Field(default=0.0, ge=0, le=3600)
+    """The least time from the supplies reaching their levels to the start of a capture."""
     allow: tuple[str, ...] = ()
     """The destructive faults that this bench can take, such as `shoot_through`."""
     power_order: tuple[str, ...] = ()
@@ -63,17 +70,51 @@ class Bench:
     power_order: tuple[str, ...] = ()
     builtin: Mapping[str, BuiltinEntry] = field(default_factory=dict)
     misbehave: Misbehaviour | None = None
+    faults: Mapping[str, tuple[Way, ...]] = field(default_factory=dict)
+    converter: Mapping[str, Any] = field(default_factory=dict)
+    settle_s: float = 0.0
+    places: Mapping[tuple[str, ...], str] = field(default_factory=dict, compare=False)
+    """The file and line of each section, and of each entry in one."""
+    _connected: Mapping[str, Instrument] | None = field(default=None, compare=False, repr=False)
+
+    @property
+    def instruments(self) -> Mapping[str, Instrument]:
+        """Each role's driver, to be asked what it can do but never told to do it."""
+        return self._connected or self._idle
+
+    @property
+    def has_vendor_model(self) -> bool:
+        inverter = self.instruments.get("inverter")
+        return isinstance(inverter, Inverter) and inverter.has_vendor_model
+
+    @property
+    def surprised(self) -> bool:
+        """Whether connecting showed the inverter to be other than the file says."""
+        said, found = self._idle.get("inverter"), self.instruments.get("inverter")
+        abilities = ("has_vendor_model", "reports_condition")
+        return any(getattr(said, name, None) != getattr(found, name, None) for name in abilities)
+
+    def connected(self, instruments: Mapping[str, Instrument]) -> "Bench":
+        """The same bench, with what its instruments have learnt by connecting."""
+        return replace(self, _connected=instruments)
 
     def objections(self, needs: Mapping[str, Need], hazards: Mapping[str, str]) -> Iterator[str]:
         """Why this bench cannot, or may not, carry out a case. `hazards` are by their cause."""
         for role, need in needs.items():
             if role in self.entries:
-                yield from (f"its {role} {why}" for why in self._idle[role].objections(need))
+                for why in self.instruments[role].objections(need):
+                    yield f"its {role} {why}{self.see('instruments', role)}"
             else:
-                yield f"it has no {role}"
+                yield f"it has no {role}; add one under `instruments`{self.see('instruments')}"
         for cause, hazard in hazards.items() if self.kind != "builtin" else ():
             if hazard not in self.allow:
-                yield f"{cause} can destroy hardware, so it needs `allow: [{hazard}]`"
+                where = self.see("allow")
+                yield f"{cause} can destroy hardware, so it needs `allow: [{hazard}]`{where}"
+
+    def see(self, *field: str) -> str:
+        """Ends a message with the line of `field`, or of the nearest thing around it."""
+        around = (self.places.get(field[:length]) for length in range(len(field), -1, -1))
+        return next((f" ({place})" for place in around if place), "")
 
     @cached_property
     def _idle(self) -> dict[str, Instrument]:
@@ -106,9 +147,24 @@ def load_bench(sources: Sources, key: str | None) -> Bench:
     if order and sorted(order) != sorted(file.instruments):
         problems.add(("power_order",), f"list each of {', '.join(file.instruments)} once")
     problems.raise_any()
-    allow = tuple(hazard.lower() for hazard in file.allow)
-    name = file.name or Path(key).stem
-    return Bench(name, file.kind, entries, allow, tuple(order), builtin, file.misbehave)
+    options = {role: entries[role].options if entries else None for role in file.instruments}
+    faults = parse_ways(file.faults, options, problems)
+    problems.raise_any()
+    sections = [(name,) for name in data]
+    within = [(name, key) for name in data if isinstance(data[name], dict) for key in data[name]]
+    return Bench(
+        name=file.name or Path(key).stem,
+        kind=file.kind,
+        entries=entries,
+        allow=tuple(hazard.lower() for hazard in file.allow),
+        power_order=tuple(order),
+        builtin=builtin,
+        misbehave=file.misbehave,
+        faults=faults,
+        converter=file.converter,
+        settle_s=file.settle,
+        places={field: str(problems.place(field)) for field in [(), *sections, *within]},
+    )
 
 
 def addressed_bench(file: str | None) -> Bench:

@@ -1,48 +1,26 @@
 """What the orchestrator knows of a rig."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from pydantic import Field, model_validator
 
-from ...drivers import Need
+from ...drivers import Instrument, Need
 from ...signals import Capture, Injection, Settings
 from ...signals.settings import Hertz, Seconds, field_error
+from ..benches.bench import Bench
 from ..benches.station import Station
+from .fault import Fault
+from .liveness import Healthy
+from .wiring import Wiring
 
 if TYPE_CHECKING:
     from ...emulators import Lab
 
 MOST_SAMPLES = 20_000_000
 """In one channel of one capture."""
-
-
-class Fault(Settings):
-    """One entry under `inject`. A subclass covers the faults that share its parameters."""
-
-    names: ClassVar[tuple[str, ...]]
-    size_field: ClassVar[str] = ""
-    """The parameter that says how severe the fault is, if any does."""
-    hazards: ClassVar[tuple[str, ...]] = ()
-    """Whatever `hazard` can return."""
-
-    fault: str
-    at: Seconds = Field(default=0.0, ge=0)
-    """When it starts, counted from the start of the capture."""
-
-    def hazard(self) -> str | None:
-        """What a bench must list under `allow` before this may be injected."""
-        return None
-
-    def neutral(self, parameter: str, setup: Any) -> float:
-        """The value of `parameter` that is no fault at all, from which `sensitivity` counts."""
-        return 1.0 if parameter == "factor" else 0.0
-
-    def injected(self, time: float, uncertainty: float) -> Injection:
-        """Its entry in the injection log, given when it really happened."""
-        size = getattr(self, self.size_field) if self.size_field else None
-        return Injection(self.fault, time, uncertainty, size)
 
 
 class CaptureSettings(Settings):
@@ -66,7 +44,8 @@ class Rig(ABC):
     """One case on one kind of hardware. Creating it does no I/O.
 
     The orchestrator calls `set_up`, switches the instruments on, calls `arm`, `inject` and
-    `observe`, makes the bench safe whatever happened, and then calls `read` and `tidy_up`.
+    `observe`, makes the bench safe whatever happened, and then calls `read`, `correct_log`,
+    `check_capture` and `tidy_up`.
     """
 
     setup_type: ClassVar[type[Settings]]
@@ -74,6 +53,12 @@ class Rig(ABC):
     fault_types: ClassVar[tuple[type[Fault], ...]]
     units: ClassVar[Mapping[str, str]]
     """Every channel that it can capture, and its unit."""
+    extras: ClassVar[Mapping[str, str]] = {}
+    """Channels that it captures only when a detector or a check reads them, and their units."""
+    watched: frozenset[str] = frozenset()
+    """What the case's detectors and checks read."""
+    bench: Bench | None = None
+    """Known from `fit` on. A plan is also checked, and replayed, with no bench."""
 
     def __init__(self, setup: Any, capture: Any, faults: Sequence[Any]) -> None:
         self.setup, self.capture, self.faults = setup, capture, faults
@@ -86,6 +71,38 @@ class Rig(ABC):
     def channels(self) -> tuple[str, ...]:
         """The channels that this case captures."""
         return tuple(self.units)
+
+    def unit(self, channel: str) -> str:
+        return {**self.extras, **self.units}[channel]
+
+    def watch(self, names: Iterable[str]) -> None:
+        self.watched = frozenset(names)
+
+    def fit(self, bench: Bench) -> None:
+        """Learn which bench the case is for. This does no I/O."""
+        self.bench = bench
+        vars(self).pop("wiring", None)
+
+    @cached_property
+    def wiring(self) -> Wiring:
+        """The faults that a relay or the operator makes."""
+        return Wiring(self.faults, self.bench or Bench(), self.maker)
+
+    def maker(self, fault: Any) -> str | None:
+        """The role that makes `fault` unless the bench says otherwise, or None if unstated."""
+        return None
+
+    def highest(self) -> tuple[float, float]:
+        """The most volts and amperes that a relay in this rig could have to switch."""
+        needs = [Need(Instrument), *self.needs().values()]
+        return max(need.voltage for need in needs), max(need.current for need in needs)
+
+    def objections(self) -> Iterator[str]:
+        """Why the bench given to `fit` cannot, or may not, carry out this case."""
+        assert self.bench
+        yield from self.wiring.objections
+        needs = {**self.needs(), **self.wiring.needs(*self.highest())}
+        yield from self.bench.objections(needs, {**self.wiring.hazards(), **self.hazards()})
 
     def problems(self) -> Iterator[tuple[tuple[str | int, ...], str]]:
         """Each field that does not fit the others, such as ("inject", 0, "at"), and why."""
@@ -100,6 +117,10 @@ class Rig(ABC):
     def powered_s(self) -> float:
         """How long the bench needs to be on, at most."""
         return 3 * self.capture.duration
+
+    def bench_s(self) -> float:
+        """How long the bench is expected to be on."""
+        return self.capture.duration
 
     @abstractmethod
     def needs(self) -> Mapping[str, Need]:
@@ -128,5 +149,12 @@ class Rig(ABC):
         """The injection log again, where the capture times a fault better than the host could."""
         return log
 
+    def healthy_levels(self) -> Mapping[str, Healthy]:
+        """What each channel shows before any fault. One that shows far less is an error."""
+        return {}
+
+    def check_capture(self, log: Sequence[Injection], capture: Capture) -> None:  # noqa: B027
+        """Raise `CaptureError` if the capture shows that the case was not carried out as logged."""
+
     async def tidy_up(self, station: Station) -> None:  # noqa: B027
-        """Undo what making safe does not, such as a manual fault. Follows errors too."""
+        """Undo what making safe does not. Follows errors too."""
