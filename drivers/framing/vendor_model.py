@@ -4,7 +4,7 @@ Offsets count from the model's ID register.
 """
 
 import struct
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 MODEL_ID = 64950
@@ -34,3 +34,5 @@ class Profile:
     """The settings, in register order."""
     faults: Mapping[str, int]
     """The code of each fault."""
+    sized: Collection[str] = ()
+    """The faults that do nothing without a value."""

@@ -1,40 +1,60 @@
-"""An inverter that speaks SunSpec over Modbus RTU and implements the vendor model."""
+"""An inverter that speaks SunSpec over Modbus TCP or RTU, with or without the vendor model."""
 
-import logging
-import math
 import struct
 from collections.abc import Mapping, Sequence
 
+from pydantic import Field
+
+from ...signals.settings import Seconds
 from ..framing import rtu, vendor_model
+from ..framing.sunspec import TRIP_MODELS
 from ..framing.vendor_model import Profile
-from ..links.link import ATTEMPTS
-from ..links.modbus import ModbusError, ModbusLink, SerialOptions
+from ..links.link import InstrumentError
+from ..links.modbus import ModbusOptions
+from ..links.modbus_links import modbus_link
 from ..links.transcript import Transcript
 from . import sunspec_models
-from .inverter import Inverter, TimedFault
-from .sunspec_models import COMMON, CONN, CONN_WINDOW, CONTROLS, MPPT, MPPT_HEAD, MPPT_INPUT
+from .inverter import Condition, Inverter, TimedFault, TripSetting
+from .sunspec_connection import Connection, StockConnection
+from .sunspec_map import SunSpecMap
+from .sunspec_models import COMMON, CONDITIONS, MPPT, MPPT_HEAD, MPPT_INPUT, SERIAL_NUMBER
+from .sunspec_trips import trip_stages
 
-_MARKER = [0x5375, 0x6E53]
-_BASES = (40000, 0, 50000)
-_END = 0xFFFF
-_NO_SUCH_REGISTER = (2, 3)
-_MOST_MODELS = 200
-_ONE_READ = 123  # all the numbers of model 701, without cutting the string after them
-_log = logging.getLogger(__name__)
+
+class SunSpecOptions(ModbusOptions):
+    vendor_model: bool | None = None
+    """Whether its firmware has model 64950. If left out: not on `tcp://`, but otherwise yes."""
+    connect_point: bool = True
+    """Whether to connect and disconnect a stock unit through `Conn`, if it has that."""
+    connect_time: Seconds = Field(default=5.0, gt=0, le=1000)
+    """The longest that a converter with the vendor model takes to connect."""
 
 
 class SunSpecInverter(Inverter):
-    """SunSpec Modbus RTU on a serial port or a `socket://` gateway."""
+    """SunSpec on `tcp://`, a serial port or a `socket://` gateway."""
 
-    options_type = SerialOptions
+    options_type = SunSpecOptions
+    options: SunSpecOptions
+    reports_condition = True
 
-    def __init__(self, role: str, options: SerialOptions, transcript: Transcript) -> None:
+    def __init__(self, role: str, options: SunSpecOptions, transcript: Transcript) -> None:
         super().__init__(role, options, transcript)
-        self.link = ModbusLink(role, options, transcript)
-        self._models: dict[int, tuple[int, int]] = {}
+        self.link = modbus_link(role, options, transcript)
+        self.models = SunSpecMap(self.link)
+        said = options.vendor_model
+        self.has_vendor_model = not options.is_tcp if said is None else said
+        self._own = Connection(self.link, self.models)
+        self._stock = StockConnection(self.link, self.models) if options.connect_point else None
+        self._condition_model: int | None = None
 
     async def connect(self) -> str:
-        return sunspec_models.identity(await self._read_model(COMMON))
+        common = await self.models.read(COMMON)
+        if serial := common[SERIAL_NUMBER]:
+            self.link.set_identity(await self.models.address(COMMON) + SERIAL_NUMBER.start, serial)
+        self.firmware = sunspec_models.firmware(common)
+        self.has_vendor_model &= vendor_model.MODEL_ID in self.models.sizes
+        self.reports_condition = any(model in self.models.sizes for model in CONDITIONS)
+        return sunspec_models.identity(common)
 
     async def close(self) -> None:
         await self.link.close()
@@ -42,7 +62,7 @@ class SunSpecInverter(Inverter):
     async def configure(
         self, profile: Profile, settings: Mapping[str, float], faults: Sequence[TimedFault]
     ) -> None:
-        model = await self._address(vendor_model.MODEL_ID)
+        model = await self.models.address(vendor_model.MODEL_ID)
         found = await self.link.read(model + vendor_model.VERSION, 2)
         if found != [vendor_model.LAYOUT_VERSION, profile.number]:
             raise self.link.error(
@@ -67,110 +87,76 @@ class SunSpecInverter(Inverter):
         await self._store(model + vendor_model.FAULT_COUNT, rtu.to_bytes([len(faults)]))
 
     async def start_sequence(self) -> None:
-        command = await self._address(vendor_model.MODEL_ID) + vendor_model.COMMAND
+        command = await self.models.address(vendor_model.MODEL_ID) + vendor_model.COMMAND
         await self.link.write(command, [vendor_model.START], repeatable=False)
 
     async def confirm_inserted(self, count: int) -> None:
-        model = await self._address(vendor_model.MODEL_ID)
+        model = await self.models.address(vendor_model.MODEL_ID)
         [inserted] = await self.link.read(model + vendor_model.INSERTED, 1)
         if inserted != count:
             raise self.link.error("fault sequence", f"it inserted {inserted} of {count} faults")
 
     async def measure(self) -> dict[str, float]:
-        await self._address(COMMON)
-        readings: dict[str, float] = {}
-        for model, points in sunspec_models.MEASUREMENTS.items():
-            if model in self._models:
-                readings |= sunspec_models.decode(points, await self._read_model(model))
-        if MPPT in self._models:
-            inputs = (self._models[MPPT][1] + 2 - MPPT_HEAD) // MPPT_INPUT
-            points = sunspec_models.mppt_points(inputs)
-            readings |= sunspec_models.decode(points, await self._read_inputs(inputs))
+        sizes, readings = await self.models.scan(), dict[str, float]()
+        inputs = (sizes.get(MPPT, 0) - MPPT_HEAD) // MPPT_INPUT
+        meters = {**sunspec_models.MEASUREMENTS, MPPT: sunspec_models.mppt_points(inputs)}
+        for model, points in meters.items():
+            if model in sizes:
+                readings |= await self.models.readings(model, points)
         return readings
 
+    async def condition(self) -> Condition:
+        present = [model for model in CONDITIONS if model in await self.models.scan()]
+        for model in [self._condition_model] if self._condition_model else present:
+            registers = await self.models.read(model, *CONDITIONS[model])
+            if condition := sunspec_models.condition(model, registers):
+                self._condition_model = model
+                return condition
+        raise self.link.error("state", "it implements neither a state nor event bits")
+
+    async def trip_settings(self) -> list[TripSetting]:
+        sizes, stages = await self.models.scan(), list[TripSetting]()
+        for kind, model in TRIP_MODELS.items():
+            if model in sizes:
+                stages += trip_stages(kind, await self.models.read(model))
+        return stages
+
     async def switch_on(self, hold_s: float) -> None:
-        revert_s = min(max(math.ceil(hold_s), 1), 0xFFFE)
-        await self.link.write(await self._address(CONTROLS) + CONN_WINDOW, [0, revert_s, 1])
-        await self.confirm_on()
+        if connection := await self._connection():
+            await connection.close(hold_s, self.clock, self.options.connect_time)
 
     async def confirm_on(self) -> None:
-        if await self._connection() != 1:
-            raise self.link.error("Conn", "it is disconnected although it was told to connect")
+        connection = await self._connection()
+        if connection and await connection.has_opened():
+            try:
+                condition = await self.condition()
+            except InstrumentError:
+                condition = Condition(None)
+            if complaint := connection.complaint(condition, self.clock.now(), self.expects_trip):
+                raise complaint
 
     async def make_safe(self) -> None:
-        # A revert time of 0, or the inverter could connect again by itself.
-        await self.link.write(await self._address(CONTROLS) + CONN_WINDOW, [0, 0, 0])
-        if await self._connection() != 0:
-            raise self.link.error("Conn", "it is still connected")
-        if vendor_model.MODEL_ID in self._models:
-            model = await self._address(vendor_model.MODEL_ID)
-            await self.link.write(model + vendor_model.COMMAND, [vendor_model.CLEAR])
+        if connection := await self._connection():
+            await connection.open(self.clock)
+        if vendor_model.MODEL_ID in self.models.sizes:
+            command = await self.models.address(vendor_model.MODEL_ID) + vendor_model.COMMAND
+            try:
+                await self.link.write(command, [vendor_model.CLEAR])
+            except InstrumentError as trouble:  # it is off, and the next case clears it again
+                self._own.warn(InstrumentError(f"{trouble}; it is off, but keeps its faults"))
 
-    async def _connection(self) -> int:
-        """1 or 0; anything else, such as "not implemented", confirms neither."""
-        return (await self.link.read(await self._address(CONTROLS) + CONN, 1))[0]
+    async def _connection(self) -> Connection | None:
+        """What the scan finds decides how far `Conn` is trusted. Failing that, the bench does."""
+        try:
+            return self._own if vendor_model.MODEL_ID in await self.models.scan() else self._stock
+        except InstrumentError as trouble:
+            if self.has_vendor_model:
+                raise
+            self._own.warn(InstrumentError(f"{trouble}; only its supplies can stop it"))
+            return None
 
     async def _store(self, address: int, data: bytes) -> None:
         if registers := rtu.to_registers(data):
             await self.link.write(address, registers)
-            if await self.link.read(address, len(registers)) != registers:
+            if await self.link.read_span(address, len(registers)) != registers:
                 raise self.link.error(f"write at {address}", "it reads back differently")
-
-    async def _read_model(self, model: int) -> list[int]:
-        """A model from its ID on, in one request so that values match their scale factors."""
-        address = await self._address(model)
-        return await self.link.read(address, min(self._models[model][1] + 2, _ONE_READ))
-
-    async def _read_inputs(self, inputs: int) -> list[int]:
-        """Model 160, split between inputs, until its scale factors hold still throughout."""
-        address, size = await self._address(MPPT), MPPT_HEAD + MPPT_INPUT * inputs
-        most = (_ONE_READ - MPPT_HEAD) // MPPT_INPUT * MPPT_INPUT
-        for _ in range(ATTEMPTS):
-            registers = await self.link.read(address, min(size, MPPT_HEAD + most))
-            if len(registers) == size:
-                return registers
-            while done := len(registers) % size:
-                registers += await self.link.read(address + done, min(size - done, most))
-            if await self.link.read(address + 2, 4) == registers[2:6]:
-                return registers
-        raise self.link.error(f"model {MPPT}", "its scale factors keep changing")
-
-    async def _address(self, model: int) -> int:
-        if not self._models:
-            self._models = await self._scan()
-        if model not in self._models:
-            present = ", ".join(map(str, self._models))
-            raise self.link.error("scan", f"it has no SunSpec model {model} (it has {present})")
-        return self._models[model][0]
-
-    async def _scan(self) -> dict[int, tuple[int, int]]:
-        """The address and length of each model, walking by ID and length alone."""
-        address, models = await self._find_base() + 2, {}
-        for _ in range(_MOST_MODELS):
-            header = await self._read_if_present(address, 2)
-            if header is None and await self._read_if_present(address, 1) != [_END]:
-                cause = f"the models end at {address} without an end marker; keeping those found"
-                _log.warning("%s", self.link.error("scan", cause))
-            if header is None or header[0] in (_END, 0) or address + 2 + header[1] > 0xFFFE:
-                break
-            models.setdefault(header[0], (address, header[1]))
-            address += 2 + header[1]
-        return models
-
-    async def _find_base(self) -> int:
-        # Each base is read at a length of its own, so that a late marker cannot be put down to
-        # the next base. A late refusal can hide a marker, which the second round then finds.
-        for count, base in 2 * list(enumerate(_BASES, start=2)):
-            registers = await self._read_if_present(base, count)
-            if registers and registers[:2] == _MARKER:
-                self.link.set_landmark(base, registers)
-                return base
-        raise self.link.error("scan", "there is no SunSpec marker at 40000, 0 or 50000")
-
-    async def _read_if_present(self, address: int, count: int) -> list[int] | None:
-        try:
-            return await self.link.read(address, count)
-        except ModbusError as error:
-            if error.code not in _NO_SUCH_REGISTER:
-                raise
-            return None

@@ -1,32 +1,71 @@
-"""A Modbus RTU client on pyserial that never takes a late reply for a new one."""
+"""A Modbus client's requests, whichever framing carries them."""
 
-import contextlib
-import socket
 import struct
 import time
+from abc import abstractmethod
 from collections.abc import Sequence
-from typing import Any, Literal
+from typing import Literal
+from urllib.parse import urlsplit
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from ..framing import rtu
-from .link import InstrumentError, Link, OutOfStepError
+from ...signals.settings import Seconds, field_error
+from ..framing import mbap, rtu
+from ..framing.modbus_words import reply_words, request_words
+from .link import InstrumentError, Link, OutOfStepError, UnreachableError
 from .options import Options
 from .transcript import Transcript
 
+NO_SUCH_REGISTER = (2, 3)
+_NO_SUCH_FUNCTION = 1
 _NOT_YET = (5, 6, 11)  # acknowledge, busy, and a gateway's timeout
-_SETTLING_S, _LONGEST_PAUSE_S = 0.05, 1.0
-_MOST_DISCARDED_BYTES = 4096
+_LONGEST_PAUSE_S = 1.0
+_TCP_PORT = 502
 
 
-class SerialOptions(Options):
+def endpoint(address: str) -> tuple[str, int]:
+    """The host and port in a `tcp://` or `socket://` address."""
+    parts = urlsplit(address)
+    port = _TCP_PORT if parts.port is None and parts.scheme == "tcp" else parts.port
+    if not parts.hostname or not port or parts.path.strip("/"):
+        raise ValueError("no host or port")
+    parts.hostname.encode("idna")
+    return parts.hostname, port
+
+
+class ModbusOptions(Options):
     baud: int = Field(default=9600, ge=300)
     parity: Literal["none", "even", "odd"] = "none"
     stop_bits: Literal[1, 2] = 1
-    unit: int = Field(default=1, ge=1, le=247)
+    unit: int = Field(default=1, ge=0, le=255)
     """The Modbus address."""
     echo: bool = False
     """Whether the RS-485 adapter returns what it sends."""
+    pace: Seconds = Field(default=0.0, ge=0, le=10)
+    """The least time from a reply to the next request."""
+
+    @property
+    def is_tcp(self) -> bool:
+        return self.address.lower().startswith(mbap.SCHEME)
+
+    @model_validator(mode="after")
+    def _is_reachable(self) -> "ModbusOptions":
+        if not self.is_tcp and not 1 <= self.unit <= 247:
+            raise field_error("unit", "on Modbus RTU it must be from 1 to 247")
+        forms = (
+            "write tcp://HOST:PORT for Modbus TCP, or a serial port or socket://HOST:PORT for RTU"
+        )
+        host, _, port = self.address.rpartition(":")
+        if self.address.upper().startswith("TCPIP") or (
+            port.isdigit() and host and "/" not in host
+        ):
+            raise field_error("address", forms)
+        if self.is_tcp:
+            try:
+                endpoint(self.address)
+            except ValueError:
+                raise field_error("address", forms) from None
+        return self
 
 
 class ModbusError(InstrumentError):
@@ -35,167 +74,147 @@ class ModbusError(InstrumentError):
     code = 0
 
 
+class SilenceError(InstrumentError):
+    """A request that was sent only once got no reply."""
+
+
+class NoReplyError(OutOfStepError):
+    """The request went out, and nothing came back."""
+
+
 class ModbusLink(Link):
-    """RTU replies name neither address nor transaction, so a late one looks like any other.
+    """A subclass frames each request, and finds the reply that belongs to it."""
 
-    The landmark is a read of registers whose content is known.
-    """
-
-    def __init__(self, role: str, options: SerialOptions, transcript: Transcript) -> None:
+    def __init__(self, role: str, options: ModbusOptions, transcript: Transcript) -> None:
         super().__init__(role, options.address, options.timeout, transcript)
         self._options = options
-        self._port: Any = None
-        self._landmark: tuple[bytes, bytes] | None = None
-        self._early_troubles = 0
-        self._must_wait = False
-        on_a_wire = "://" not in options.address
-        self._character_s = 11 / options.baud if on_a_wire else 0.0
-        self._frame_gap_s = max(3.5 * self._character_s, 1.75e-3) if on_a_wire else 0.0
+        self._quiet_until = 0.0
+        self.longest_read = rtu.MOST_READ
+        self._identity: tuple[bytes, bytes] | None = None
+        self._is_new = False
+        """Whether the connection has been made anew since the identity was last seen."""
 
-    def set_landmark(self, address: int, registers: Sequence[int]) -> None:
-        request = self._request(rtu.READ, struct.pack(">HH", address, len(registers)))
-        data = rtu.to_bytes(registers)
-        self._landmark = request, self._request(rtu.READ, bytes([len(data)]) + data)
-        self._step.owe(self._early_troubles)  # the search for it may yet be answered
+    def set_landmark(self, address: int, registers: Sequence[int]) -> None:  # noqa: B027
+        """Name registers that never change, for a framing that needs them to get back in step."""
 
-    async def read(self, address: int, count: int) -> list[int]:
-        request = self._request(rtu.READ, struct.pack(">HH", address, count))
-        command = f"read {count} registers at {address}"
+    def set_identity(self, address: int, registers: Sequence[int]) -> None:
+        """Refuse to go on if these registers read differently after a reconnection."""
+        registers = registers[: self.longest_read]
+        self._identity = self._body(rtu.READ, address, len(registers)), rtu.to_bytes(registers)
+        self._is_new = False
+
+    async def read(self, address: int, count: int, *, patient: bool = True) -> list[int]:
+        """One request. Unless `patient`, silence raises `SilenceError` at once."""
+        request = self._body(rtu.READ, address, count)
         head = request[:2] + bytes([2 * count])
-        reply = await self._exchange(
-            command, lambda: self._transact(command, request, head), repeatable=True
-        )
-        return rtu.to_registers(reply[3:-2])
+        reply = await self._ask(request, head, 3 + 2 * count, patient=patient)
+        return rtu.to_registers(reply[3:])
+
+    async def read_span(self, address: int, count: int) -> list[int]:
+        """Registers that exist, in as few requests as the device allows."""
+        registers: list[int] = []
+        longest = self.longest_read
+        while left := count - len(registers):
+            try:
+                registers += await self.read(address + len(registers), min(left, longest))
+            except ModbusError as error:
+                if error.code not in NO_SUCH_REGISTER or min(left, longest) <= 2:
+                    raise
+                longest = max(min(left, longest) // 4 * 2, 2)  # even, to keep long values whole
+        self.longest_read = longest
+        return registers
 
     async def write(self, address: int, values: Sequence[int], *, repeatable: bool = True) -> None:
-        fields = struct.pack(">HHB", address, len(values), 2 * len(values))
-        request = self._request(rtu.WRITE, fields + rtu.to_bytes(values))
-        command = f"write {len(values)} registers at {address}"
-        await self._exchange(
-            command, lambda: self._transact(command, request, request[:6]), repeatable
-        )
+        head = self._body(rtu.WRITE, address, len(values))
+        try:
+            await self._ask(
+                head + bytes([2 * len(values)]) + rtu.to_bytes(values), head, 6, repeatable
+            )
+        except ModbusError as error:
+            if len(values) > 1 or error.code != _NO_SUCH_FUNCTION:
+                raise
+            request = self._body(rtu.WRITE_ONE, address, values[0])  # some take only function 6
+            await self._ask(request, request[:4], 6, repeatable)
 
-    def _request(self, function: int, data: bytes) -> bytes:
-        return rtu.seal(bytes([self._options.unit, function]) + data)
+    async def read_coil(self, address: int) -> bool:
+        request = self._body(rtu.READ_COILS, address, 1)
+        return bool((await self._ask(request, request[:2] + b"\1", 4))[3] & 1)
 
-    def _transact(self, command: str, request: bytes, head: bytes) -> bytes:
-        self._send(request)
-        if self._options.echo and self._take(len(request)) != request:
-            raise OutOfStepError("the adapter did not echo the request; check `echo`")
-        reply, deadline = self._receive(request), time.monotonic() + self.timeout
-        while self._landmark and reply == self._landmark[1] and request != self._landmark[0]:
-            if time.monotonic() > deadline:
-                break
-            reply = self._receive(request)  # the answer to an earlier try at getting in step
-        refused = reply[:2] == bytes([request[0], request[1] | 0x80])
-        if not (refused or reply.startswith(head)):
-            raise OutOfStepError("the reply belongs to another request or unit")
-        if self._landmark and reply != self._landmark[1]:
-            self._step.confirm()
-        if refused:
-            meaning = f"{rtu.EXCEPTIONS.get(reply[2], 'unknown')} ({reply[2]})"
-            if reply[2] in _NOT_YET:
-                time.sleep(min(self.timeout / 10, _LONGEST_PAUSE_S))
-                raise OutOfStepError(f"unit {request[0]}: {meaning}")
-            error = ModbusError(*self.error(command, f"unit {request[0]} refused: {meaning}").args)
-            error.code = reply[2]
-            raise error
+    async def write_coil(self, address: int, on: bool) -> None:
+        request = self._body(rtu.WRITE_COIL, address, rtu.COIL_ON * on)
+        await self._ask(request, request, 6)
+
+    def _body(self, function: int, address: int, number: int) -> bytes:
+        return struct.pack(">BBHH", self._options.unit, function, address, number)
+
+    async def _ask(
+        self,
+        request: bytes,
+        head: bytes,
+        length: int,
+        repeatable: bool = True,
+        patient: bool = True,
+    ) -> bytes:
+        command = request_words(request).partition(":")[0]
+
+        def attempt() -> bytes:
+            try:
+                reply = self._converse(request)
+            except NoReplyError as silence:
+                if patient:
+                    raise
+                self._note("!", str(silence))
+                self._lose_step(silence)
+                raise self.error(command, silence, SilenceError) from None
+            if reply[:2] == bytes([request[0], request[1] | 0x80]) and len(reply) == 3:
+                raise self._refusal(command, reply)
+            if not reply.startswith(head) or len(reply) != length:
+                raise OutOfStepError("the reply belongs to another request or unit")
+            return reply
+
+        return await self._exchange(command, attempt, repeatable)
+
+    def _refusal(self, command: str, reply: bytes) -> Exception:
+        cause = f"unit {reply[0]} {reply_words(reply)}"
+        if reply[2] in _NOT_YET:
+            self._abandoned.wait(min(self.timeout / 10, _LONGEST_PAUSE_S))
+            return OutOfStepError(cause)
+        error = ModbusError(*self.error(command, cause).args)
+        error.code = reply[2]
+        return error
+
+    def _converse(self, request: bytes) -> bytes:
+        if (wait_s := self._quiet_until - time.monotonic()) > 0:
+            time.sleep(wait_s)
+        self._note(">", request_words(request))
+        try:
+            reply = self._transact(request)
+        finally:
+            self._quiet_until = time.monotonic() + self._options.pace
+        self._note("<", reply_words(reply))
         return reply
 
-    def _send(self, request: bytes) -> None:
-        if self._frame_gap_s:
-            time.sleep(self._frame_gap_s)
-        self._note(">", request.hex(" "))
-        self._port.write(request)
-
-    def _take(self, count: int) -> bytes:
-        try:
-            data = self._port.read(count)
-        except OSError as error:
-            raise OSError(f"the port is gone; unplugged, hung up or in use? ({error})") from error
-        if len(data) < count:
-            self._note("<", data.hex(" "))
-            raise OutOfStepError(
-                f"no whole reply from unit {self._options.unit} within {self.timeout:g} s"
-            )
-        return data
-
-    def _receive(self, request: bytes) -> bytes:
-        """One frame, delimited by its own length since USB adapters blur the gaps."""
-        frame = self._take(5)
-        if not frame[1] & 0x80:
-            echoed = frame == request[:5] and frame[2] != 2 * request[5]
-            frame += self._take(frame[2] if frame[1] == rtu.READ and not echoed else 3)
-        self._note("<", frame.hex(" "))
-        if frame == request[:8] and (request[1] == rtu.READ or not rtu.is_intact(frame)):
-            raise OutOfStepError("the request came back; set `echo: true` for this adapter")
-        if not rtu.is_intact(frame):
-            raise OutOfStepError("the reply fails its CRC")
-        return frame
-
     def _get_in_step(self) -> None:
-        if not self._port:
-            self._open()
-        elif self._port.in_waiting:
-            self._note("!", "it spoke unasked, or hung up")
-            self._lose_step(OutOfStepError())
-        if self._landmark:
-            self._step.regain(self._sight_landmark)
-        elif self._must_wait:  # nothing to steer by yet, so let the line fall silent
-            time.sleep(min(self.timeout, _LONGEST_PAUSE_S))
-            deadline = time.monotonic() + self.timeout
-            while self._port.in_waiting and time.monotonic() < deadline:
-                self._port.read(self._port.in_waiting)
-            self._must_wait = False
+        self._make_ready()
+        if self._is_new and self._identity:
+            request, known = self._identity
+            reply = self._converse(request)
+            if reply[1] & 0x80 and reply[-1] in _NOT_YET:
+                raise self._refusal("reconnect", reply)
+            if reply[3:] != known:
+                self._disconnect()
+                cause = "another device now answers at this address; check the network and `unit`"
+                raise self.error("reconnect", cause, UnreachableError)
+        self._is_new = False
 
-    def _sight_landmark(self) -> None:
-        assert self._landmark
-        request, reply = self._landmark
-        self._send(request)
-        heard = self._port.read_until(reply, _MOST_DISCARDED_BYTES)
-        self._note("<", heard.hex(" "))
-        if not heard.endswith(reply):
-            raise OutOfStepError(f"unit {request[0]} did not get back in step")
+    def _silence(self, first_advice: str) -> NoReplyError:
+        cause = f"no whole reply from unit {self._options.unit} within {self.timeout:g} s"
+        return NoReplyError(cause if self._has_answered else f"{cause}; {first_advice}")
 
-    def _open(self) -> None:
-        import serial
+    @abstractmethod
+    def _make_ready(self) -> None:
+        """Connect if need be, setting `_is_new`, so that the next reply can be trusted."""
 
-        options = self._options
-        try:
-            self._port = serial.serial_for_url(
-                options.address,
-                baudrate=options.baud,
-                parity=options.parity[0].upper(),
-                stopbits=options.stop_bits,
-                timeout=self.timeout + 256 * self._character_s,
-                write_timeout=self.timeout + 256 * self._character_s,
-                exclusive=True,
-            )
-            if connection := getattr(self._port, "_socket", None):
-                connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            else:
-                time.sleep(_SETTLING_S)  # old bytes turn up just after a port is opened
-            self._port.reset_input_buffer()
-        except Exception as error:  # termios and URL errors have no common base
-            self._disconnect()
-            raise OutOfStepError(f"cannot open it; unplugged or in use? ({error})") from error
-
-    def _lose_step(self, trouble: Exception) -> None:
-        if self._landmark:
-            self._step.lose()
-        elif self._port:
-            self._early_troubles += 1
-            self._must_wait = True
-        if isinstance(trouble, OSError):
-            self._disconnect()
-
-    def _disconnect(self) -> None:
-        port, self._port = self._port, None
-        if port is None:
-            return
-        with contextlib.suppress(OSError):
-            if connection := getattr(port, "_socket", None):
-                port.is_open = False  # pyserial's own close() of a socket sleeps for 0.3 s
-                connection.close()
-            else:
-                port.close()
+    @abstractmethod
+    def _transact(self, request: bytes) -> bytes:
+        """Send a body, and return the reply's, which has at least three bytes."""

@@ -10,7 +10,7 @@ from ...drivers.framing.sunspec import EVENTS
 from ...signals.capture import Array
 from ..timeline import Timeline, moments
 
-TRIP_LINE_V = 5.0
+LOGIC_HIGH_V = 5.0
 _LOW_GRID, _HIGH_GRID, _GRID_BAND_HZ = 0.88, 1.1, 0.5
 
 
@@ -47,5 +47,5 @@ class Alarm:
         changes = moments(self._timelines, start - delay_s, start + count * dt)
         for time in sorted({*changes, *(time + delay_s for time in changes)}):
             first = max(math.ceil((time - start) / dt), 0)
-            volts[first:] = TRIP_LINE_V * bool(self.bits(max(time, start) + 1e-9))
+            volts[first:] = LOGIC_HIGH_V * bool(self.bits(max(time, start) + 1e-9))
         return volts

@@ -7,12 +7,15 @@ from typing import Any, ClassVar
 from pydantic import Field
 
 from ...signals.errors import choose
-from ...signals.settings import Settings
+from ...signals.settings import Seconds, Settings
 from ..instrument import InstrumentState
+from ..inverters.alarm import Alarm
 from ..links.misbehaviour import LinkFaults, Misbehaviour
 from ..links.server import Server
 from ..timeline import Now
+from . import wiring
 from .dialects import speaking
+from .fittings import Fittings
 
 
 class Emulation(Settings):
@@ -20,13 +23,15 @@ class Emulation(Settings):
 
     specimen: float = Field(default=0, ge=0)
     """Cases that differ in this run on different specimens, each with its own baseline."""
+    alarm_after: Seconds | None = Field(default=None, ge=0, le=1000)
+    """How long after a fault or a grid event the converter raises its own alarm."""
 
 
 class Lab:
     """A subclass fills `cores` and simulates its plant from their timelines when asked."""
 
     emulation_type: ClassVar[type[Emulation]] = Emulation
-    drivers: ClassVar[Mapping[str, str]] = {}
+    drivers: Mapping[str, str] = {}
     """The driver that each role speaks unless told otherwise."""
 
     def __init__(self, now: Now) -> None:
@@ -36,12 +41,26 @@ class Lab:
         self.mischief = self.link_faults  # its released name
         self.lock = threading.RLock()
         self._servers: list[Server] = []
+        self._alarm: Alarm | None = None
 
     def prepare(self, emulation: Any, seed: int, specimen_seed: int) -> None:
         """Become the hardware for one case.
 
         Draw noise from `seed`, and what a case shares with its baseline from `specimen_seed`.
         """
+
+    def become(self, emulation: Emulation, seed: int, specimen_seed: int) -> None:
+        """Apply what all labs have in common, and `prepare` the rest."""
+        if emulation.alarm_after is not None or self._alarm:
+            self._alarm = wiring.alarm_of(self.cores)
+            self._alarm.delay_s = emulation.alarm_after
+        self.prepare(emulation, seed, specimen_seed)
+
+    def fit(self, fittings: Fittings) -> None:
+        """Make the converter a stock unit, or add relays and probes. Call it before `start`."""
+        if box := wiring.fit(self.cores, fittings):
+            self.cores["switch"] = box
+            self.drivers = {**self.drivers, "switch": "modbus-coils"}
 
     def warm_up(self) -> None:
         """Compile the plant, which would otherwise make the first reply late."""

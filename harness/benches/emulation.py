@@ -2,12 +2,13 @@
 
 import asyncio
 import io
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ruamel.yaml import YAML, CommentedMap
+from ruamel.yaml import YAML, CommentedMap, YAMLError
 
+from ...emulators.labs.fittings import Fittings
 from ...emulators.links.misbehaviour import Misbehaviour
 from ...signals import InputError
 from .. import registry
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from ...emulators import Lab
 
 _TICK_S = 0.01
+_LONGEST_BENCH_BYTES = 2**16
 Instruments = Mapping[str, Mapping[str, Any]]
 
 
@@ -37,15 +39,19 @@ async def serve(
     pty: bool,
     seed: int,
     on_listening: Callable[[Instruments], None],
+    fittings: Fittings | None = None,
 ) -> None:
     """Until cancelled. `settings` are those of a plan's `emulation` section."""
     lab = lab_of(rig)(Clock().now)
     problems = Problems(settings, "--set")
     emulation = problems.parse(lab.emulation_type, dict(settings))
     problems.raise_any()
+    assert emulation
+    if fittings:
+        lab.fit(fittings)
     try:
         instruments = await lab.start(drivers, misbehaviour, pty)
-        lab.prepare(emulation, seed, seed)
+        lab.become(emulation, seed, seed)
         parse_entries(instruments, problems)
         problems.raise_any()
         on_listening(instruments)
@@ -56,24 +62,60 @@ async def serve(
         await uninterrupted(lab.stop())
 
 
-def bench_text(rig: str, instruments: Instruments) -> str:
+def bench_text(rig: str, instruments: Instruments, fittings: Fittings | None = None) -> str:
     """A bench file for these emulators."""
     hazards = sorted({h for f in registry.load("rig", rig).fault_types for h in f.hazards})
     entries = {role: CommentedMap(entry) for role, entry in instruments.items()}
     for entry in entries.values():
         entry.fa.set_block_style()
     bench = {"name": f"emulated-{rig}", "kind": "emulator", "instruments": entries}
+    if fittings and fittings.relays:
+        wired = fittings.relay_names.items()
+        bench["faults"] = {fault: {"by": "switch", "relay": relay} for fault, relay in wired}
     yaml, text = YAML(), io.StringIO()
     yaml.default_flow_style, yaml.width = None, 200
     yaml.dump(bench | ({"allow": hazards} if hazards else {}), text)
     return text.getvalue()
 
 
-def write_bench(path: Path, rig: str, instruments: Instruments) -> None:
+def check_replaceable(path: Path) -> None:
+    """Raise unless `path` is new, empty, or a bench file of kind `emulator`."""
     try:
-        before = path.read_bytes() if path.is_file() else b""
-        if b"instruments" in before and b"kind: emulator" not in before:
-            raise InputError(f"{path} describes another bench; name a new file")
-        path.write_text(bench_text(rig, instruments), encoding="utf-8")
+        if not path.is_file():
+            return
+        with path.open("rb") as file:
+            before = file.read(_LONGEST_BENCH_BYTES + 1)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
+    if before and not _is_emulator_bench(before):
+        raise InputError(f"{path} exists and is not a bench of kind `emulator`; name a new file")
+
+
+def _is_emulator_bench(content: bytes) -> bool:
+    try:
+        found = len(content) <= _LONGEST_BENCH_BYTES and YAML(typ="safe", pure=True).load(content)
+    except (YAMLError, ValueError, TypeError, RecursionError):
+        return False
+    fields = {str(key).lower(): found[key] for key in found} if isinstance(found, dict) else {}
+    kind = fields.get("kind")
+    return isinstance(kind, str) and kind.lower() == "emulator" and "instruments" in fields
+
+
+def write_bench(
+    path: Path, rig: str, instruments: Instruments, fittings: Fittings | None = None
+) -> None:
+    check_replaceable(path)
+    try:
+        path.write_text(bench_text(rig, instruments, fittings), encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+
+
+def fittings_from_flags(relays: Sequence[str], **flags: Any) -> Fittings | None:
+    """`relays` are each `FAULT` or `FAULT=VALUE`. None if no flag was given."""
+    values = {fault.strip(): value or 0 for fault, _, value in (r.partition("=") for r in relays)}
+    wishes = {name: value for name, value in {**flags, "relays": values}.items() if value}
+    problems = Problems(wishes, "emulate")
+    fittings = problems.parse(Fittings, wishes) if wishes else None
+    problems.raise_any()
+    return fittings

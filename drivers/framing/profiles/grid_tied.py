@@ -2,14 +2,17 @@
 
 from ..vendor_model import Profile
 
+_PARTS = (
+    "boost_inductance",
+    "boost_resistance",
+    "bus_capacitance",
+    "filter_inductance",
+    "filter_resistance",
+)
+
 GRID_TIED = Profile(
     number=2,
     settings=("pv_current", "bus_voltage", "frequency", "current_limit", "dither", "grid_voltage"),
-    faults={
-        "boost_inductance": 1,
-        "boost_resistance": 2,
-        "bus_capacitance": 3,
-        "filter_inductance": 4,
-        "filter_resistance": 5,
-    },
+    faults={part: code for code, part in enumerate(_PARTS, start=1)},
+    sized=_PARTS,
 )

@@ -12,4 +12,5 @@ H_BRIDGE = Profile(
         for number, mode in enumerate(MODES, start=1)
         for switch in (1, 2, 3, 4)
     },
+    sized=[f"s{switch}_{mode}" for mode in MODES[2:] for switch in (1, 2, 3, 4)],
 )

@@ -29,6 +29,22 @@ def emulate(
     ] = None,
     seed: Seed = 0,
     json: Json = False,
+    stock: Annotated[
+        str | None,
+        Option(metavar="MODELS", help="A stock inverter on Modbus TCP: integer, float or 700."),
+    ] = None,
+    connect_point: Annotated[
+        bool, Option("--connect-point", help="Give the stock inverter a connect point.")
+    ] = False,
+    relay: Annotated[
+        list[str] | None, Option(metavar="FAULT[=VALUE]", help="Wire a relay to make this fault.")
+    ] = None,
+    contact_delay: Annotated[
+        str | None, Option(metavar="TIME", help="How long a relay takes to move; 8 ms if left out.")
+    ] = None,
+    probe: Annotated[
+        list[str] | None, Option(metavar="NAME", help="Put `trip`, or a relay, on the scope.")
+    ] = None,
 ) -> None:
     """Serve a rig's instruments on loopback in real time, until stopped."""
     from ....emulators.links.misbehaviour import Misbehaviour
@@ -41,10 +57,19 @@ def emulate(
     problems = Problems(wishes, "--misbehave")
     misbehaviour = problems.parse(Misbehaviour, wishes) if wishes else None
     problems.raise_any()
+    fittings = emulation.fittings_from_flags(
+        relay or (),
+        stock=stock,
+        connect_point=connect_point,
+        contact_delay=contact_delay,
+        probes=probe,
+    )
+    if write_bench:
+        emulation.check_replaceable(write_bench)
 
     def announce(instruments: Any) -> None:
         if write_bench:
-            emulation.write_bench(write_bench, rig, instruments)
+            emulation.write_bench(write_bench, rig, instruments, fittings)
         addresses = {role: entry["address"] for role, entry in instruments.items()}
         rows = ((role, entry["driver"], entry["address"]) for role, entry in instruments.items())
         listed = table(("role", "driver", "address"), rows)
@@ -53,7 +78,7 @@ def emulate(
 
     drivers = {role: name.lower() for role, name in pairs("--driver", driver).items()}
     job = emulation.serve(
-        rig, drivers, settings("--set", values), misbehaviour, pty, seed, announce
+        rig, drivers, settings("--set", values), misbehaviour, pty, seed, announce, fittings
     )
     with contextlib.suppress(StoppedError):
         Stopper().run(job)
