@@ -94,7 +94,7 @@ class ModbusLink(Link):
         self._is_new = False
         """Whether the connection has been made anew since the identity was last seen."""
 
-    def set_landmark(self, address: int, registers: Sequence[int]) -> None:  # noqa: B027
+    def set_landmark(self, address: int, registers: Sequence[int]) -> None:
         """Name registers that never change, for a framing that needs them to get back in step."""
 
     def set_identity(self, address: int, registers: Sequence[int]) -> None:
