@@ -1,5 +1,10 @@
-"""Copies runs from one database into another. A run is known everywhere by its `uid`."""
+"""Copies runs from one database into another. A run is known everywhere by its `uid`.
 
+A run that was resumed in two places has become two. Both are kept, the later arrival under the same
+`uid` with a suffix.
+"""
+
+import uuid
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
@@ -11,6 +16,7 @@ from .liveness import status_of
 from .storage.connection import Database, in_turns
 from .storage.location import Location
 from .tables import schema, totals
+from .tables.rows import add
 from .tables.schema import captures, cases, channels, runs
 
 Read = Callable[[Executable], Sequence[Row[Any]]]
@@ -60,11 +66,15 @@ def _reading(origin: Database) -> Iterator[Read]:
 def _merge_run(theirs: Read, target: Database, run_id: int, numbers: dict[int, int]) -> Merged:
     [run] = theirs(select(runs, _DONE).where(runs.c.id == run_id))
     with target.writing() as ours:
-        query = select(runs, _DONE).where(runs.c.uid == run.uid).with_for_update(of=runs)
-        held = ours.execute(query).first()
+        origin = run.uid.partition("+")[0]
+        query = select(runs, _DONE).where(runs.c.uid.startswith(origin, autoescape=True))
+        namesakes = ours.execute(query.with_for_update(of=runs).order_by(runs.c.id)).all()
+        held = next((each for each in namesakes if _agree(theirs, ours, run, each)), None)
         if held and (status_of(held) == "running" or _progress(held) >= _progress(run)):
             return Merged(run_id, held.id, "unchanged")
         row = _values(runs, run) | {"parent": numbers.get(run.parent)}
+        if namesakes:
+            row["uid"] = held.uid if held else f"{origin}+{uuid.uuid4().hex[:8]}"
         if run.status == "running":  # nothing is at work on the copy
             row["status"] = "interrupted"
         if held:
@@ -72,13 +82,23 @@ def _merge_run(theirs: Read, target: Database, run_id: int, numbers: dict[int, i
             ours.execute(runs.update().filter_by(id=number), row)
             ours.execute(cases.delete().where(cases.c.run_id == number, ~cases.c.final))
         else:
-            number = _add(ours, runs, row)
+            number = add(ours, runs, row)
         for table in _OF_RUNS:
             ours.execute(table.delete().filter_by(run_id=number))
             _copy(theirs, ours, table, "run_id", {run_id: number})
         _copy_cases(theirs, ours, run_id, number)
         totals.refresh(ours, number)
     return Merged(run_id, number, "updated" if held else "added")
+
+
+def _agree(theirs: Read, ours: Connection, run: Row[Any], held: Row[Any]) -> bool:
+    """Whether one copy merely got further than the other."""
+    if run.finished and (run.finished, run.done) == (held.finished, held.done):
+        return True
+    done = select(*cases.c["plan", "name", "started", "verdict"]).where(cases.c.final)
+    there = set(theirs(done.filter_by(run_id=run.id)))
+    here = set(ours.execute(done.filter_by(run_id=held.id)))
+    return there <= here or here <= there
 
 
 def _progress(run: Row[Any]) -> tuple[bool, int, bool]:
@@ -91,7 +111,7 @@ def _copy_cases(theirs: Read, ours: Connection, run_id: int, number: int) -> Non
     baselines = set(ours.scalars(select(captures.c.baseline).filter_by(run_id=number))) | {None}
     for batch in _batches(theirs, run_id):
         new = [case for case in batch if (case.plan, case.name) not in held]
-        ids = {c.id: _add(ours, cases, _values(cases, c) | {"run_id": number}) for c in new}
+        ids = {c.id: add(ours, cases, _values(cases, c) | {"run_id": number}) for c in new}
         for table in _OF_CASES:
             _copy(theirs, ours, table, "case_id", ids)
         keys = {case.baseline for case in new} - baselines
@@ -111,7 +131,7 @@ def _copy_captures(
     """One at a time, since they may be large."""
     for capture in theirs(select(captures).where(which).order_by(captures.c.id)):
         owners = {"run_id": number, "case_id": case_ids.get(capture.case_id)}
-        copy = _add(ours, captures, _values(captures, capture) | owners)
+        copy = add(ours, captures, _values(captures, capture) | owners)
         _copy(theirs, ours, channels, "capture_id", {capture.id: copy})
 
 
@@ -126,10 +146,6 @@ def _copy(theirs: Read, ours: Connection, table: Table, owner: str, ids: dict[in
     found = (row._asdict() for row in theirs(select(table).where(table.c[owner].in_(ids))))
     if rows := [row | {owner: ids[row[owner]]} for row in found]:
         ours.execute(table.insert(), rows)
-
-
-def _add(ours: Connection, table: Table, row: dict[str, Any]) -> int:
-    return ours.execute(table.insert().returning(table.c.id), row).scalar_one()
 
 
 def _values(table: Table, row: Row[Any]) -> dict[str, Any]:

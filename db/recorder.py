@@ -3,33 +3,39 @@
 import math
 import uuid
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import closing
+from dataclasses import replace
 from typing import Any
 
 from sqlalchemy import Connection, Table, select
 
 from ..signals.errors import InputError
 from . import waveforms
+from .heartbeat import Heartbeat
 from .liveness import status_of, this_process
-from .records import CaseResult, Identity, Keep, Limit, Run, Score, Verdict, now
+from .records import Activity, CaseResult, Identity, Keep, Limit, Run, Score, Verdict, now
 from .storage.connection import Database
+from .storage.location import Location
 from .tables import schema, totals
+from .tables.rows import add, add_owned
 
 
 class Recorder:
     def __init__(self, database: Database, run_id: int, keep: Keep) -> None:
         self.run_id, self._database, self._keep = run_id, database, keep
         self._known: set[Identity] = set()
+        self._heartbeat: Heartbeat | None = None
+        self._keeps_onsets = False
 
     @classmethod
     def begin(cls, database: Database, run: Run, keep: Keep) -> "Recorder":
         row = _columns(schema.runs, run, without="id") | this_process() | {"uid": uuid.uuid4().hex}
         with database.writing() as connection:
             _mark_interrupted(connection)
-            run_id = connection.execute(schema.runs.insert().returning(schema.runs.c.id), row)
-            owner = {"run_id": run_id.scalar_one()}
-            _insert(connection, schema.tags, owner, ({"tag": tag} for tag in set(run.tags)))
+            owner = {"run_id": add(connection, schema.runs, row)}
+            add_owned(connection, schema.tags, owner, ({"tag": tag} for tag in set(run.tags)))
             texts = ({"name": name, "text": text} for name, text in run.sources.items())
-            _insert(connection, schema.sources, owner, texts)
+            add_owned(connection, schema.sources, owner, texts)
         return cls(database, owner["run_id"], keep)
 
     @classmethod
@@ -50,22 +56,37 @@ class Recorder:
                 connection.execute(table.delete().filter_by(run_id=run.id))
         recorder = cls(database, run.id, keep)
         recorder._known.update(run.instruments)
+        recorder._keeps_onsets = run.latency_to == "onset"
         return recorder
+
+    def note(self, activity: Activity) -> None:
+        """Say what the run is doing. This returns at once, and is stored within a second."""
+        self._heartbeat = self._heartbeat or Heartbeat(self._database, self.run_id)
+        self._heartbeat.activity = activity
 
     def add(self, case: CaseResult) -> None:
         run = {"run_id": self.run_id}
+        if self._keeps_onsets:  # a resumed run of the first format holds one kind of latency
+            case = replace(case, scores=[_with_onsets(case, score) for score in case.scores])
         kept = self._keep == "all" or (self._keep == "failed" and case.verdict != "pass")
         baseline = case.baseline if kept else None
         row = _columns(schema.cases, case) | run
         faults = "+".join(dict.fromkeys(injection.fault for injection in case.injections))
         row |= {"name": case.case, "fault": faults or None, "baseline": baseline and baseline.key}
+        readings = case.readings if case.capture is None else case.capture.readings
+        details = _columns(schema.case_details, case)
+        details["readings"] = {name: float(v) for name, v in readings.items() if math.isfinite(v)}
         new = set(case.instruments) - self._known
         with self._database.writing() as connection:
-            owner = {"case_id": connection.scalar(_ADD_CASE, row)}
-            _insert(connection, schema.case_details, owner, [_columns(schema.case_details, case)])
-            _insert(connection, schema.instruments, run, map(vars, new))
-            _insert(connection, schema.injections, owner, _numbered(case.injections))
-            _insert(connection, schema.limits, owner, _numbered(case.limits))
+            owner = {"case_id": add(connection, schema.cases, row)}
+            add_owned(connection, schema.case_details, owner, [details])
+            add_owned(connection, schema.instruments, run, map(vars, new))
+            add_owned(connection, schema.injections, owner, _numbered(case.injections))
+            add_owned(connection, schema.limits, owner, _numbered(case.limits))
+            add_owned(connection, schema.swept, owner, map(_swept_row, case.swept.items()))
+            for firmware in {each.firmware for each in new} - {""}:
+                unknown = schema.runs.update().filter_by(id=self.run_id, firmware="")
+                connection.execute(unknown.values(firmware=firmware))
             _add_scores(connection, owner, case.scores)
             if kept and case.capture is not None:
                 waveforms.store(connection, case.capture, **run, **owner)
@@ -87,14 +108,18 @@ class Recorder:
         row = {"status": status, "verdict": verdict, "message": message, "finished": now()}
         if planned is not None:  # a search knows only at its end how many cases it had
             row["planned"] = planned
+        if self._heartbeat:
+            self._heartbeat.stop()
         with self._database.writing() as connection:
             connection.execute(schema.runs.update().filter_by(id=self.run_id), row)
-            _insert(connection, schema.run_limits, {"run_id": self.run_id}, _numbered(limits))
+            connection.execute(schema.activity.delete().filter_by(run_id=self.run_id))
+            add_owned(connection, schema.run_limits, {"run_id": self.run_id}, _numbered(limits))
             totals.refresh(connection, self.run_id)
 
 
-_INSERTS = {table: table.insert() for table in schema.metadata.tables.values()}
-_ADD_CASE = schema.cases.insert().returning(schema.cases.c.id)
+def store_answer(db: Location, run_id: int, answer: Mapping[str, Any]) -> None:
+    with closing(Database(db)) as database, database.writing() as connection:
+        connection.execute(schema.runs.update().filter_by(id=run_id), {"answer": answer})
 
 
 def _mark_interrupted(connection: Connection) -> None:
@@ -124,14 +149,31 @@ def _add_scores(connection: Connection, owner: Mapping[str, Any], scores: Sequen
         findings += (detector | row for row in _numbered(score.findings))
         matches += (detector | row for row in _numbered(score.matches))
         metrics += (
-            detector | {"name": name, "value": value}
+            detector | {"name": name, "value": value, "unit": score.units.get(name, "")}
             for name, value in score.metrics.items()
-            if not math.isnan(value)
+            if value is not None and not math.isnan(value)
         )
-    _insert(connection, schema.scores, owner, summaries)
-    _insert(connection, schema.findings, owner, findings)
-    _insert(connection, schema.matches, owner, matches)
-    _insert(connection, schema.metrics, owner, metrics)
+    add_owned(connection, schema.scores, owner, summaries)
+    add_owned(connection, schema.findings, owner, findings)
+    add_owned(connection, schema.matches, owner, matches)
+    add_owned(connection, schema.metrics, owner, metrics)
+
+
+def _swept_row(item: tuple[str, float | str]) -> dict[str, Any]:
+    name, value = item
+    is_number = isinstance(value, int | float) and not isinstance(value, bool)
+    number, text = (value, None) if is_number else (None, str(value))
+    return {"name": name, "number": number, "text": text}
+
+
+def _with_onsets(case: CaseResult, score: Score) -> Score:
+    matches = [
+        match
+        if match.finding is None
+        else replace(match, latency=max(score.findings[match.finding].time - injection.time, 0.0))
+        for injection, match in zip(case.injections, score.matches, strict=False)
+    ]
+    return replace(score, matches=matches)
 
 
 def _columns(table: Table, record: object, without: str = "") -> dict[str, Any]:
@@ -141,13 +183,3 @@ def _columns(table: Table, record: object, without: str = "") -> dict[str, Any]:
 
 def _numbered(records: Iterable[object]) -> list[dict[str, Any]]:
     return [{"position": position, **vars(record)} for position, record in enumerate(records)]
-
-
-def _insert(
-    connection: Connection,
-    table: Table,
-    owner: Mapping[str, Any],
-    rows: Iterable[Mapping[str, Any]],
-) -> None:
-    if owned := [{**owner, **row} for row in rows]:
-        connection.execute(_INSERTS[table], owned)

@@ -37,6 +37,8 @@ class Limit:
     low: float | None = None
     high: float | None = None
     unit: str = ""
+    uncertainty: float | None = None
+    """Of `value`. It counts against a pass."""
 
 
 @dataclass(frozen=True)
@@ -112,6 +114,8 @@ class CaseResult:
     baseline: Baseline | None = None
     swept: Mapping[str, float | str] = field(default_factory=dict)
     """What each sweep or draw gave it, by field: `{"emulation.load": 5.0}`, in SI units."""
+    readings: Mapping[str, float] = field(default_factory=dict)
+    """Its capture's single measurements, which stay when the capture is not kept."""
 
     @property
     def reasons(self) -> list[str]:
@@ -161,6 +165,17 @@ class Run:
     """The SHA-256 of the file behind each detector that a plan brought, by detector."""
     latency_to: Literal["decision", "onset"] = "decision"
     """Where its latencies end. Those of the two kinds cannot be compared."""
+    answer: Mapping[str, Any] = field(default_factory=dict)
+    """What a sensitivity search found, as its JSON gives it."""
+
+    @property
+    def is_replay(self) -> bool:
+        return "replay" in self.request
+
+    @property
+    def is_partial(self) -> bool:
+        """Whether it was narrowed with `--only` or `--failed`."""
+        return bool(self.request.get("only") or self.request.get("cases"))
 
 
 @dataclass(frozen=True)
@@ -171,3 +186,5 @@ class Activity:
     """The case in hand, as `PLAN/CASE`."""
     live: bool = False
     """Whether any output may be on."""
+    seen: datetime | None = None
+    """When a stored activity was last written."""

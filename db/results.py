@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from sqlalchemy import Connection, Row, Table, func, select
 
-from ..signals.errors import InputError
+from ..signals.errors import InputError, unknown
 from ..signals.events import Finding, Injection
 from .liveness import status_of
-from .records import Baseline, CaseResult, Identity, Limit, Match, Run, Score
+from .records import Activity, Baseline, CaseResult, Identity, Limit, Match, Run, Score
 from .storage.connection import Database
 from .storage.location import Location
 from .tables import schema
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 _BATCH = 200
+_WHOLE_CASES = select(schema.cases, schema.case_details).join(schema.case_details)
 
 
 class Results:
@@ -67,8 +68,7 @@ class Results:
     def cases(self, run: int) -> Iterator[CaseResult]:
         """A run's cases in the order that they were recorded, without their captures."""
         cases, last = schema.cases, 0
-        query = select(cases, schema.case_details).join(schema.case_details)
-        query = query.where(cases.c.run_id == run).order_by(cases.c.id).limit(_BATCH)
+        query = _WHOLE_CASES.where(cases.c.run_id == run).order_by(cases.c.id).limit(_BATCH)
         while True:
             with self.database.reading() as connection:
                 rows = connection.execute(query.where(cases.c.id > last)).all()
@@ -78,19 +78,44 @@ class Results:
                 return
             last = rows[-1].id
 
-    def capture(self, run: int, case: CaseResult) -> "Capture | None":
-        """A case's capture, or None if it was not kept."""
+    def case(self, run: int, name: str) -> CaseResult:
+        """One case, named `CASE` or `PLAN/CASE` in any letter case."""
+        cases = schema.cases
+        with self.database.reading() as connection:
+            held = connection.execute(select(*cases.c["id", "plan", "name"]).filter_by(run_id=run))
+            spelt = [(row.id, row.name, f"{row.plan}/{row.name}") for row in held]
+            found = [each for each in spelt if name == each[2]] or [
+                each for each in spelt if name.lower() in (each[1].lower(), each[2].lower())
+            ]
+            if not found:
+                raise InputError(unknown("case", name, (each[1] for each in spelt))[:500])
+            if len(found) > 1:
+                names = " or ".join(f"'{each[2]}'" for each in found)
+                raise InputError(f"run {run} has several cases named '{name}'; give {names}")
+            rows = connection.execute(_WHOLE_CASES.where(cases.c.id == found[0][0])).all()
+            return _assemble(connection, rows)[0]
+
+    def activity(self, run: int) -> Activity | None:
+        """What an unfinished run was last known to be doing."""
+        with self.database.reading() as connection:
+            row = connection.execute(select(schema.activity).filter_by(run_id=run)).first()
+        return row and _record(Activity, row)
+
+    def capture(self, run: int, case: CaseResult | str) -> "Capture | None":
+        """A case's capture, or None if it was not kept. The case may be given by its name."""
         from . import waveforms
 
+        case = self.case(run, case) if isinstance(case, str) else case
         owner = select(schema.cases.c.id).filter_by(run_id=run, plan=case.plan, name=case.case)
         with self.database.reading() as connection:
             found = waveforms.load(connection, schema.captures.c.case_id == owner.scalar_subquery())
         return found[0] if found else None
 
-    def baseline(self, run: int, case: CaseResult) -> Baseline | None:
+    def baseline(self, run: int, case: CaseResult | str) -> Baseline | None:
         """The healthy captures that a case was compared with, or None if none was kept."""
         from . import waveforms
 
+        case = self.case(run, case) if isinstance(case, str) else case
         captures = schema.captures.c
         query = select(schema.cases.c.baseline).filter_by(
             run_id=run, plan=case.plan, name=case.case
@@ -127,6 +152,8 @@ def _assemble(connection: Connection, rows: Sequence[Row[Any]]) -> list[CaseResu
     injections, scores, limits = map(grouped, (schema.injections, schema.scores, schema.limits))
     findings, matches, metrics = map(grouped, (schema.findings, schema.matches, schema.metrics))
 
+    swept = grouped(schema.swept)
+
     def score(row: Row[Any]) -> Score:
         key = row.case_id, row.detector
         return _record(
@@ -135,6 +162,7 @@ def _assemble(connection: Connection, rows: Sequence[Row[Any]]) -> list[CaseResu
             findings=[_record(Finding, each) for each in findings[key]],
             matches=[_record(Match, each) for each in matches[key]],
             metrics={metric.name: metric.value for metric in metrics[key]},
+            units={metric.name: metric.unit for metric in metrics[key] if metric.unit},
         )
 
     return [
@@ -143,6 +171,7 @@ def _assemble(connection: Connection, rows: Sequence[Row[Any]]) -> list[CaseResu
             row,
             case=row.name,
             baseline=None,
+            swept={v.name: v.text if v.number is None else v.number for v in swept[row.id]},
             injections=[
                 _record(Injection, i, aliases=tuple(i.aliases)) for i in injections[row.id]
             ],

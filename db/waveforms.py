@@ -8,18 +8,16 @@ from sqlalchemy import ColumnElement, Connection, select
 
 from ..signals.capture import Array, Capture, Channel
 from .storage.connection import DatabaseError
+from .tables.rows import add, add_owned
 from .tables.schema import captures, channels
-
-_ADD_CAPTURE, _ADD_CHANNELS = captures.insert().returning(captures.c.id), channels.insert()
 
 
 def store(connection: Connection, capture: Capture, **owner: Any) -> None:
     readings = {name: float(value) for name, value in capture.readings.items()}
     row = {**owner, "dt": float(capture.dt), "start": float(capture.start), "readings": readings}
-    capture_id = connection.scalar(_ADD_CAPTURE, row)
+    capture_id = add(connection, captures, row)
     rows = [
         {
-            "capture_id": capture_id,
             "position": position,
             "name": name,
             "unit": channel.unit,
@@ -32,8 +30,7 @@ def store(connection: Connection, capture: Capture, **owner: Any) -> None:
         }
         for position, (name, channel) in enumerate(capture.channels.items())
     ]
-    if rows:
-        connection.execute(_ADD_CHANNELS, rows)
+    add_owned(connection, channels, {"capture_id": capture_id}, rows)
 
 
 def load(connection: Connection, *conditions: ColumnElement[bool]) -> list[Capture]:

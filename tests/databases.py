@@ -23,7 +23,7 @@ def score(detector="d", verdict="pass", latency=0.01, faults=1, false_alarms=0):
     """A latency of None is a miss."""
     if latency is None:
         return Score(detector, verdict, [], [Match()] * faults, false_alarms)
-    findings = [Finding("f", 0.1 + latency)] * faults
+    findings = [Finding("f", 0.1 + latency / 2, decided=0.1 + latency)] * faults
     matches = [Match(n, True, latency) for n in range(faults)]
     return Score(detector, verdict, findings, matches, false_alarms)
 

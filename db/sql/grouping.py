@@ -4,23 +4,14 @@ from collections.abc import Callable, Sequence
 from datetime import date, timedelta
 from typing import Any
 
-from sqlalchemy import (
-    BigInteger,
-    Connection,
-    Double,
-    and_,
-    cast,
-    false,
-    func,
-    or_,
-    select,
-    true,
-)
+from sqlalchemy import Connection, Double, cast, func, select
 
-from ...signals.errors import InputError, choose
-from ..tables.schema import SUMS, cases, runs, scores, totals
-from ..tables.totals import Query, count_where, summed
-from .filters import Condition, Filters, Wanted
+from ...signals.errors import InputError, unknown
+from ..tables.schema import cases, runs, swept
+from ..tables.totals import Query
+from .filters import Filters, Wanted
+from .sums import Key, sums
+from .swept import SweptKey, swept_names
 
 Row = dict[str, Any]
 PERIODS: dict[str, Callable[[date], date]] = {
@@ -29,30 +20,32 @@ PERIODS: dict[str, Callable[[date], date]] = {
     "month": lambda day: day.replace(day=1),
     "year": lambda day: day.replace(month=1, day=1),
 }
-KEYS = (*PERIODS, "run", "plan", "rig", "fault", "detector", "dut", "operator", "emulated")
-_OUTCOMES = {
-    "passed": ["pass"],
-    "failed": ["fail"],
-    "errors": ["error", "aborted"],
-    "judged": ["pass", "fail", "error", "aborted"],
-}
+KEYS = (
+    *PERIODS,
+    *("run", "plan", "case", "rig", "fault", "detector"),
+    *("dut", "firmware", "tag", "operator", "bench", "emulated", "replay"),
+)
 _RATIOS = {
     "pass_rate": ("passed", "judged"),
     "detection_rate": ("detected", "injected"),
     "naming_rate": ("named", "injected"),
     "false_alarm_rate": ("alarmed", "answered"),
-    "latency_mean": ("latency_sum", "timed"),
+    "latency_mean": ("latency_sum", "latency_count"),
+    "onset_mean": ("onset_sum", "onset_count"),
 }
 _OF_CASES = ("cases", "passed", "failed", "errors", "pass_rate")
 _OF_DETECTORS = (
     *("injected", "detected", "named", "answered", "alarmed"),
     *("detection_rate", "naming_rate", "false_alarm_rate", "latency_mean", "latency_max"),
+    *("missed", "onset_mean", "onset_max"),
 )
 
 
 def keys_of(by: str | Sequence[str], filters: Filters) -> list[str]:
-    names = ",".join([by] if isinstance(by, str) else by).split(",")
-    keys = [choose("grouping", name, KEYS) for name in names]
+    """A name that is not among `KEYS` must turn out to be a swept value's."""
+    keys = [
+        name.strip().lower() for name in ",".join([by] if isinstance(by, str) else by).split(",")
+    ]
     if len(PERIODS.keys() & keys) > 1:
         raise InputError(f"group by only one of {', '.join(PERIODS)}")
     return list(dict.fromkeys(keys + ["detector"] * bool(filters.get("detector"))))
@@ -62,87 +55,83 @@ def columns_of(keys: Sequence[str]) -> list[str]:
     return [*keys, *_OF_CASES, *(_OF_DETECTORS if "detector" in keys else ())]
 
 
+def measured_once(keys: Sequence[str], wanted: Wanted) -> Wanted:
+    """A replay judges old captures again, so it counts only where it was plainly asked for."""
+    asked = {*keys, *wanted.given}
+    if asked & {"run", "replay"} or ("tag" in asked and not asked & {"dut", "firmware"}):
+        return wanted
+    return wanted.adding(replay=False)
+
+
 def grouped(connection: Connection, keys: Sequence[str], wanted: Wanted) -> list[Row]:
-    result = connection.execute(_sums(keys, wanted))
+    chosen = {name: _key(connection, name, wanted) for name in keys}
+    result = connection.execute(sums(list(chosen.values()), wanted))
     names, groups = list(result.keys()), {}
-    period = next((key for key in keys if key in PERIODS), None)
     for values in result:
-        row = dict(zip(names, values, strict=True))
-        if period:  # here, since a server need not share our time zone
-            row[period] = PERIODS[period](row[period].astimezone().date()).isoformat()
-        group = groups.setdefault(tuple((row[key] is not None, row[key]) for key in keys), row)
+        row, remaining, order = dict(zip(names, values, strict=True)), iter(values), []
+        labels = {}
+        for name, key in chosen.items():
+            parts = [next(remaining) for _ in range(2 if isinstance(key, SweptKey) else 1)]
+            if name in PERIODS:  # here, since a server need not share our time zone
+                parts = [PERIODS[name](parts[0].astimezone().date()).isoformat()]
+            labels[name] = key.label(*parts) if isinstance(key, SweptKey) else parts[0]
+            order += [(part is not None, part) for part in parts]
+        group = groups.setdefault(tuple(order), (labels, row))[1]
         if group is not row:
-            _add(group, row, names[len(keys) :])
-    for row in groups.values():
+            _add(group, row, names[len(order) :])
+    counts = columns_of(keys)[len(keys) :]
+    for labels, row in groups.values():
         row |= {name: row[a] / row[b] if row[b] else None for name, (a, b) in _RATIOS.items()}
-    columns = columns_of(keys)
-    return [{name: groups[key][name] for name in columns} for key in sorted(groups)]
+        labels |= {name: row[name] for name in counts}
+    return [groups[order][0] for order in sorted(groups)]
+
+
+def worst_first(keys: Sequence[str], rows: Sequence[Row]) -> list[Row]:
+    """Groups that follow a time or a value keep their order, which is their meaning."""
+    if any(key not in KEYS or key in (*PERIODS, "run", "firmware") for key in keys):
+        return list(rows)
+
+    def badness(row: Row) -> tuple[float, ...]:
+        found, passed = row.get("detection_rate"), row["pass_rate"]
+        alarms = row.get("false_alarm_rate") or 0
+        return 1 if found is None else found, 1 if passed is None else passed, -alarms
+
+    return sorted(rows, key=badness)
 
 
 def rates_view() -> Query:
     keys = ("run", "plan", "detector")
-    sums = _sums(keys, Wanted({})).subquery("sums").c
+    summed = sums(keys, Wanted({})).subquery("sums").c
     ratios = {
-        name: cast(sums[a], Double).op("/")(func.nullif(sums[b], 0))
+        name: cast(summed[a], Double).op("/")(func.nullif(summed[b], 0))
         for name, (a, b) in _RATIOS.items()
     }
-    return select(*({**sums, **ratios}[name].label(name) for name in columns_of(keys)))
+    return select(*({**summed, **ratios}[name].label(name) for name in columns_of(keys)))
 
 
-def _sums(keys: Sequence[str], wanted: Wanted) -> Query:
-    parts = _parts(wanted, per_detector="detector" in keys).subquery("parts")
-    part = parts.c
-    sources = {**runs.c, **part, "run": part.run_id, **dict.fromkeys(PERIODS, runs.c.started)}
-    verdict = part.verdict
-    if "detector" in keys:
-        verdict = func.coalesce(part.detector_verdict, part.verdict)
-    counts = {name: func.sum(part[name]) for name in SUMS}
-    counts |= {name: count_where(verdict.in_(of), part.cases) for name, of in _OUTCOMES.items()}
-    query = select(
-        *(sources[key].label(key) for key in keys),
-        *(cast(count, BigInteger).label(name) for name, count in counts.items()),
-        func.sum(part.latency_sum).label("latency_sum"),
-        func.max(part.latency_max).label("latency_max"),
-    )
-    query = query.join_from(parts, runs, part.run_id == runs.c.id)
-    return query.group_by(*(sources[key] for key in keys))
-
-
-def _parts(wanted: Wanted, per_detector: bool) -> Any:
-    """Stored totals for the runs that are wanted whole, and fresh ones for the rest."""
-    first, last = func.min(totals.c.earliest), func.max(totals.c.latest)
-    inside: list[Condition] = [false()] if "case" in wanted.given else []
-    outside: list[Condition] = []
-    if wanted.since:
-        inside.append(first >= wanted.since)
-        outside.append(last < wanted.since)
-    if wanted.until:
-        inside.append(last < wanted.until)
-        outside.append(first >= wanted.until)
-    totalled = select(totals.c.run_id).group_by(totals.c.run_id).correlate(None)
-    whole = totalled.having(*inside)
-    settled = totalled.having(or_(and_(true(), *inside), *outside))
-    chosen = select(runs.c.id).where(*wanted.on_runs()).correlate(None)
-    fresh = summed(
-        cases.c.run_id.in_(chosen.where(runs.c.id.not_in(settled))),
-        *wanted.on_cases(),
-        *wanted.on_kinds(cases.c, scores.c.detector),
-    )
-    stored = select(*(totals.c[column.name] for column in fresh.selected_columns)).where(
-        totals.c.run_id.in_(chosen.where(runs.c.id.in_(whole))),
-        *wanted.on_kinds(totals.c, totals.c.detector),
-    )
-    if not per_detector:  # each case counts once
-        fresh = fresh.where(func.coalesce(scores.c.position, 0) == 0)
-        stored = stored.where(totals.c.position == 0)
-    return stored.union_all(fresh)
+def _key(connection: Connection, name: str, wanted: Wanted) -> Key:
+    if name in KEYS:
+        return "started" if name in PERIODS else name
+    known = swept_names(connection)
+    fitting = [each for each in known if name == each] or [
+        each for each in known if each.endswith(f".{name}")
+    ]
+    if len(fitting) > 1:
+        raise InputError(f"'{name}' could be {' or '.join(fitting)}; give one of those")
+    if not fitting or name in (*_OF_CASES, *_OF_DETECTORS):
+        short = [each.rpartition(".")[2] for each in known]
+        raise InputError(unknown("grouping", name, [*KEYS, *short]))
+    narrowing = [*wanted.on_runs(), *wanted.on_cases(), *wanted.on_kinds(cases.c, None)]
+    within = select(cases.c.id).join(runs).where(*narrowing)
+    narrowed = wanted.given.keys() - {"replay", "detector"}
+    return SweptKey.of(connection, fitting[0], *[swept.c.case_id.in_(within)] * bool(narrowed))
 
 
 def _add(group: Row, row: Row, names: Sequence[str]) -> None:
     for name in names:
         if group[name] is None or row[name] is None:
             group[name] = row[name] if group[name] is None else group[name]
-        elif name == "latency_max":
+        elif name.endswith("_max"):
             group[name] = max(group[name], row[name])
         else:
             group[name] += row[name]

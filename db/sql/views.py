@@ -1,12 +1,32 @@
-"""The SQL views. Each is built from the query that the Python function of its name runs."""
+"""The SQL views. `history` and `rates` are built from the queries that those functions run."""
 
-from sqlalchemy import Connection
+from sqlalchemy import Connection, Table, func, select
 
+from ..tables.schema import cases, injections, metrics, runs, swept, tags
+from ..tables.totals import Query
 from .filters import Wanted
 from .grouping import rates_view
 from .history import history_query
 
-_VIEWS = {"history": lambda: history_query(Wanted({})), "rates": rates_view}
+
+def _history() -> Query:
+    joined = select(func.aggregate_strings(tags.c.tag, ", ")).where(tags.c.run_id == runs.c.id)
+    return history_query(Wanted({})).add_columns(joined.scalar_subquery().label("tags"))
+
+
+def _of_cases(table: Table, *columns: str) -> Query:
+    names = cases.c.run_id.label("run"), cases.c.plan, cases.c.name.label("case")
+    return select(*names, *table.c[columns]).join_from(cases, table)
+
+
+_VIEWS = {
+    "history": _history,
+    "rates": rates_view,
+    "run_tags": lambda: select(tags.c.run_id.label("run"), tags.c.tag),
+    "case_values": lambda: _of_cases(swept, "name", "number", "text"),
+    "case_metrics": lambda: _of_cases(metrics, "detector", "name", "value", "unit"),
+    "case_injections": lambda: _of_cases(injections, "fault", "time", "uncertainty", "size"),
+}
 
 
 def create(connection: Connection) -> None:

@@ -2,6 +2,7 @@
 
 import json
 import sqlite3
+import threading
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -14,6 +15,7 @@ from ...signals.errors import FaultlabError, InputError
 from ..tables.columns import UnreadableError
 from ..tables.schema import REVISION
 from .location import Location, name_of, url_of
+from .older_formats import StandIns
 from .postgres import Postgres
 from .sqlite import Sqlite
 
@@ -33,6 +35,8 @@ class Database:
     def __init__(self, location: Location = None, *, create: bool = False) -> None:
         url = url_of(location)
         self.name = name_of(url)
+        self.closed = threading.Event()
+        self._stand_ins: StandIns | None = None
         self._backend = Sqlite(url, create) if url.get_backend_name() == "sqlite" else Postgres(url)
         try:
             self._check_format(create)
@@ -44,6 +48,8 @@ class Database:
     def reading(self) -> Iterator[sa.Connection]:
         """One snapshot, through which nothing can be changed."""
         with self.errors(), self._backend.reading() as connection:
+            if self._stand_ins:
+                self._stand_ins.lend(connection)
             yield connection
 
     @contextmanager
@@ -53,6 +59,7 @@ class Database:
             yield connection
 
     def close(self) -> None:
+        self.closed.set()
         self._backend.close()
 
     def _check_format(self, create: bool) -> None:
@@ -68,9 +75,9 @@ class Database:
                 f"format {REVISION}, so upgrade it"
             )
         if not create:
-            raise InputError(
-                f"{self.name} has the older format {revision}; the next run into it upgrades it"
-            )
+            with self.reading() as connection:
+                self._stand_ins = StandIns(connection)
+            return
         from ..migrations import upgrade
 
         with self.errors(), self._backend.migrating() as connection:

@@ -15,10 +15,17 @@ from ...signals.errors import InputError
 from ..tables.columns import to_json
 
 _BUSY_TIMEOUT_S = 60
+_OLDEST = (3, 25)
+"""The first with window functions."""
 
 
 class Sqlite:
     def __init__(self, url: sa.URL, create: bool) -> None:
+        if sqlite3.sqlite_version_info < _OLDEST:
+            raise InputError(
+                f"this Python has SQLite {sqlite3.sqlite_version}, and faultlab needs "
+                f"{_OLDEST[0]}.{_OLDEST[1]} or later; install a newer Python, or use PostgreSQL"
+            )
         path = Path(url.database or ":memory:")
         try:
             _check(path, create)

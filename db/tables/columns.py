@@ -7,6 +7,8 @@ from datetime import UTC, datetime
 from typing import Any
 
 import sqlalchemy as sa
+from sqlalchemy.ext.compiler import compiles
+from sqlalchemy.sql.functions import FunctionElement
 
 _JSON_STRING_OR_NON_FINITE = re.compile(r'"(?:[^"\\]|\\.)*"|NaN|Infinity')
 
@@ -65,3 +67,17 @@ def to_json(value: Any) -> str:
         return text
     spellings = {"NaN": "null", "Infinity": "1e999"}
     return _JSON_STRING_OR_NON_FINITE.sub(lambda found: spellings.get(found[0], found[0]), text)
+
+
+class InSqlite(FunctionElement[bool]):
+    """A condition that only helps SQLite's planner. Elsewhere it is true."""
+
+    type = sa.Boolean()
+    inherit_cache = True
+    _is_implicitly_boolean = True
+
+
+@compiles(InSqlite)
+def _only_in_sqlite(element: InSqlite, compiler: Any, **options: Any) -> str:
+    is_sqlite = compiler.dialect.name == "sqlite"
+    return compiler.process(element.clauses, **options) if is_sqlite else "true"

@@ -19,7 +19,7 @@ from sqlalchemy import (
 
 from .columns import Real, Text, Utc
 
-REVISION = "0001"
+REVISION = "0002"
 
 
 metadata = MetaData(
@@ -40,6 +40,11 @@ def _optional(kind: Any, *names: str) -> list[Column[Any]]:
     return [Column(name, kind) for name in names]
 
 
+def _added(kind: Any, name: str, earlier: str) -> Column[Any]:
+    """A column that an older format lacks. Its rows count as holding `earlier`."""
+    return Column(name, kind, nullable=False, server_default=earlier)
+
+
 def _owner(table: str, **options: Any) -> Column[int]:
     key = ForeignKey(f"{table}s.id", ondelete="CASCADE")
     return Column(f"{table}_id", Integer, key, **{"primary_key": True, **options})
@@ -58,7 +63,7 @@ def _limit_columns() -> list[Column[Any]]:
     return [
         _key(Integer, "position"),
         *_required(Text, "subject", "name", "verdict", "message", "unit"),
-        *_optional(Real, "value", "low", "high"),
+        *_optional(Real, "value", "low", "high", "uncertainty"),
     ]
 
 
@@ -77,6 +82,10 @@ runs = Table(
     *_required(Integer, "planned", "pid"),
     *_required(Real, "process_started"),
     *_required(JSON, "request"),
+    _added(Text, "firmware", ""),
+    _added(Text, "latency_to", "onset"),
+    _added(JSON, "code", "{}"),
+    _added(JSON, "answer", "{}"),
 )
 tags = Table("tags", metadata, _owner("run"), _key(Text, "tag"))
 sources = Table("sources", metadata, _owner("run"), _key(Text, "name"), *_required(Text, "text"))
@@ -85,8 +94,18 @@ instruments = Table(
     metadata,
     _owner("run"),
     *(_key(Text, name) for name in ("role", "driver", "address", "identity")),
+    _added(Text, "firmware", ""),
 )
 run_limits = Table("run_limits", metadata, _owner("run"), *_limit_columns())
+# Only while a run is going, and after it has died.
+activity = Table(
+    "activity",
+    metadata,
+    _owner("run"),
+    *_required(Text, "case"),
+    *_required(Boolean, "live"),
+    *_required(Utc, "seen"),
+)
 
 cases = Table(
     "cases",
@@ -113,6 +132,7 @@ case_details = Table(
     _owner("case"),
     *_required(Text, "error", "transcript"),
     *_required(JSON, "spec"),
+    _added(JSON, "readings", "{}"),
 )
 injections = _case_part(
     "injections",
@@ -136,7 +156,7 @@ findings = _case_part(
     _key(Integer, "position"),
     *_required(Text, "fault", "residual", "note"),
     *_required(Real, "time"),
-    *_optional(Real, "size"),
+    *_optional(Real, "size", "decided"),
 )
 matches = _case_part(
     "matches",
@@ -151,7 +171,12 @@ metrics = _case_part(
     _key(Text, "detector"),
     _key(Text, "name"),
     *_required(Real, "value"),
+    _added(Text, "unit", ""),
 )
+swept = _case_part(
+    "swept", _key(Text, "name"), *_optional(Real, "number"), *_optional(Text, "text")
+)
+Index(None, swept.c.name, swept.c.number)
 limits = _case_part("limits", *_limit_columns())
 
 SUMS = ("cases", "answered", "alarmed", "injected", "detected", "named", "timed")

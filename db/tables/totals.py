@@ -1,5 +1,6 @@
 """Sums over a run's verdicts, kept so that rates over years need not read every verdict."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Select, case, func, select
@@ -13,15 +14,17 @@ def count_where(condition: ColumnElement[bool], amount: Any = 1) -> ColumnElemen
     return func.sum(case((condition, amount), else_=0))
 
 
-def summed(*conditions: ColumnElement[bool]) -> Query:
+KEYS = (
+    *cases.c["run_id", "plan", "rig", "verdict", "fault"],
+    scores.c.detector,
+    scores.c.verdict.label("detector_verdict"),
+    func.coalesce(scores.c.position, 0).label("position"),
+)
+
+
+def summed(*conditions: ColumnElement[bool], keys: Sequence[Any] = KEYS) -> Query:
     """Rows like those of `totals`, worked out from the cases that meet the conditions."""
-    keys = (
-        *cases.c["run_id", "plan", "rig", "verdict", "fault"],
-        scores.c.detector,
-        scores.c.verdict.label("detector_verdict"),
-    )
     sums = {
-        "position": func.coalesce(scores.c.position, 0),
         "cases": func.count(),
         "answered": count_where(scores.c.error == ""),
         "alarmed": count_where(scores.c.false_alarms > 0),
@@ -34,7 +37,7 @@ def summed(*conditions: ColumnElement[bool]) -> Query:
     }
     query = select(*keys, *(value.label(name) for name, value in sums.items()))
     query = query.select_from(cases.outerjoin(scores)).where(*conditions)
-    return query.group_by(*keys, scores.c.position)
+    return query.group_by(*keys)
 
 
 def refresh(connection: Connection, run_id: int) -> None:

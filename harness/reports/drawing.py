@@ -15,6 +15,7 @@ from matplotlib.figure import Figure
 from ...detectors.evidence import TIME, Line, Plot
 from ...signals import Capture, Finding, Injection, InputError
 from ...signals.capture import Array
+from ...signals.output import check_output, replacing
 
 _COLUMNS = 1200
 _MOST_LABELLED = 4
@@ -84,17 +85,13 @@ def check_name(path: str | os.PathLike[str]) -> None:
     """Raise `InputError` for a path that `save` is sure to refuse."""
     if Path(path).suffix.lower() not in _FORMATS:
         raise InputError(f"cannot draw to {path}; end its name in {', '.join(_FORMATS)}")
-    if Path(path).is_dir() or not Path(path).parent.is_dir():
-        raise InputError(f"cannot write {path}: name a file in a folder that exists")
+    check_output(path, "plot")
 
 
 def save(figure: Figure, path: str | os.PathLike[str]) -> None:
     check_name(path)
-    try:
-        with _quietly():
-            figure.savefig(path)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from None
+    with replacing(path, "plot") as draft, _quietly():
+        figure.savefig(draft, format=Path(path).suffix[1:].lower())
 
 
 def pixels(figure: Figure) -> Array:

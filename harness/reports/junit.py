@@ -7,9 +7,10 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from ...db import CaseResult, Results
 from ...db.records import Verdict
+from ...signals.output import replacing
 from ...signals.units import format_quantity
-from .files import check_target, printable, write
 from .run_status import RunStatus
+from .text import printable
 
 _TAGS = {"fail": "failure", "error": "error", "aborted": "error", "skipped": "skipped"}
 _COUNTED = {"failures": "failure", "errors": "error", "skipped": "skipped"}
@@ -19,7 +20,6 @@ _MOST_LINES = 40
 def write_junit(results: Results, run_id: int, path: Path) -> None:
     """A suite for each plan and a test for each case, campaign limit and run-wide trouble."""
     run = results.run(run_id)
-    check_target(path, results, run)
     root = Element("testsuites", name=f"faultlab run {run.id}")
     suites: dict[str, Element] = {}
     status = RunStatus(run, Counter())
@@ -43,8 +43,10 @@ def write_junit(results: Results, run_id: int, path: Path) -> None:
         _add_test(suite("(run)"), "the run as a whole", "error", troubles)
     for element in (root, *suites.values()):
         _count(element)
+    del root.attrib["skipped"]  # the schema of Jenkins' xUnit plugin has no place for it
     indent(root)
-    write(path, f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, encoding="unicode")}\n')
+    with replacing(path, "junit") as draft:
+        draft.write_bytes(tostring(root, encoding="UTF-8", xml_declaration=True) + b"\n")
 
 
 def _add(parent: Element, tag: str, text: str = "", **attributes: object) -> Element:

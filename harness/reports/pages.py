@@ -7,7 +7,7 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from ...signals.units import format_quantity
-from .files import printable
+from .text import printable
 
 _LONGEST_TEXT = 1200
 

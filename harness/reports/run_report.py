@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from ...db import CaseResult, Results, Run
+from ...signals.output import check_output, replacing
 from .case_digest import CaseDigest, Confusion, Entry
 from .evidence import Evidence, Exhibit, gather
-from .files import check_target, write
 from .pages import render
 from .run_status import RunStatus
 
@@ -27,8 +27,8 @@ class _Detail:
 
 
 def write_report(results: Results, run_id: int, path: Path) -> None:
+    check_output(path, "report")
     run = results.run(run_id)
-    check_target(path, results, run)
     digest = CaseDigest(results.cases(run.id))
     details = sorted(
         _details(results, run, digest), key=lambda d: (not d.entry.troubled, d.entry.number)
@@ -46,7 +46,8 @@ def write_report(results: Results, run_id: int, path: Path) -> None:
         digests=_digests(run),
         version=version("faultlab"),
     )
-    write(path, page)
+    with replacing(path, "report") as draft:
+        draft.write_text(page, encoding="utf-8")
 
 
 def _details(results: Results, run: Run, digest: CaseDigest) -> Iterator[_Detail]:

@@ -1,15 +1,19 @@
 """Every release must read the databases in `formats`, which are never rewritten."""
 
 import shutil
+import warnings
 import zlib
 from datetime import UTC, datetime
 from pathlib import Path
 
 import numpy as np
 import pytest
+import sqlalchemy as sa
+from alembic import command
+from alembic.config import Config
 
-from databases import contents, store
-from faultlab.db import Results, history, merge, rates
+from databases import case, contents, files, score, store
+from faultlab.db import Results, history, merge, migrations, rates
 from faultlab.db.storage.connection import Database
 from faultlab.db.tables import schema
 from faultlab.signals import Injection
@@ -18,12 +22,38 @@ from support import faultlab
 FORMATS = Path(__file__).with_name("formats")
 
 
-@pytest.fixture
-def first():
-    """A real run on the emulated H-bridge, upgraded as the next run would upgrade it."""
-    shutil.copyfile(FORMATS / "0001.sqlite", "faultlab.sqlite")
-    Database(create=True).close()
-    return "faultlab.sqlite"
+@pytest.fixture(params=["sqlite", "sqlite upgraded", "postgres", "postgres upgraded"])
+def first(request, monkeypatch):
+    """A real run on the emulated H-bridge, as it was written or as the next run upgrades it."""
+    shutil.copyfile(FORMATS / "0001.sqlite", db := "faultlab.sqlite")
+    if "postgres" in request.param:
+        db = copied_to_server(db, request.getfixturevalue("postgres"))
+        monkeypatch.setenv("FAULTLAB_DB", db)
+    if "upgraded" in request.param:
+        Database(db, create=True).close()
+    return db
+
+
+def copied_to_server(file, url):
+    """The first format's tables, made by its own migration, with the file's rows."""
+    source, server = sa.create_engine(f"sqlite:///{file}"), sa.create_engine(url)
+    with source.connect() as reading, server.begin() as writing:
+        config = Config(attributes={"connection": writing})
+        config.set_main_option("script_location", str(Path(migrations.__file__).parent))
+        command.upgrade(config, "0001")
+        tables = sa.MetaData()
+        with warnings.catch_warnings(action="ignore"):  # of the index on an expression
+            tables.reflect(reading)
+        for table in tables.sorted_tables:
+            rows = [row._asdict() for row in reading.execute(table.select())]
+            if table.name != "faultlab_version":
+                writing.execute(table.insert(), rows)
+            if "id" in table.c:
+                sequence = f"pg_get_serial_sequence('{table.name}', 'id')"
+                writing.exec_driver_sql(f"SELECT setval({sequence}, {len(rows)})")
+    source.dispose()
+    server.dispose()
+    return url
 
 
 def checksums(capture):
@@ -77,7 +107,8 @@ def test_the_first_format_gives_its_cases_and_captures(first):
     assert np.sqrt(np.mean(volts**2)) == pytest.approx(rms.metrics["rms"], rel=0.01)
 
 
-def test_the_first_format_can_be_queried_merged_and_added_to(first, db):
+def test_the_first_format_can_be_queried_merged_and_added_to(first):
+    db = "merged.sqlite"
     assert [row["detector"] for row in history(fault="s2_open")] == ["switch-locator", "rms"]
     assert [(g["detector"], g["detected"], g["named"], g["failed"]) for g in rates()] == [
         ("rms", 2, 0, 0),
@@ -87,3 +118,20 @@ def test_the_first_format_can_be_queried_merged_and_added_to(first, db):
     merge(first, db)
     assert contents(db, 1) == contents(first, 1)
     assert store(first) == 2
+
+
+def test_the_first_formats_latencies_are_onsets_and_are_not_pooled(first):
+    [row] = history(case="too-strict", detector="switch-locator")
+    assert (row["latency"], row["onset"]) == (None, 0.0003622540299871718)
+    store(first, case(scores=[score("switch-locator", latency=0.02)]))
+    [group] = rates(detector="switch-locator")
+    assert (group["latency_mean"], group["latency_max"]) == (0.02, 0.02)
+    assert group["onset_max"] < 0.01
+
+
+def test_reading_an_older_format_leaves_it_as_it_is():
+    shutil.copyfile(FORMATS / "0001.sqlite", "faultlab.sqlite")
+    before = files()
+    for command_line in ("show", "history", "history --runs", "history --by tag", "compare 1 1"):
+        assert faultlab(*command_line.split()).status == 0
+    assert files() == before

@@ -78,3 +78,15 @@ def test_a_merge_that_fails_leaves_no_half_run(db):
     with pytest.raises(DatabaseError, match="lab.sqlite is damaged"):
         merge("lab.sqlite", db)
     assert ([row["case"] for row in history(db)], len(runs(db))) == (["a"], 1)
+
+
+def test_a_run_resumed_in_two_places_is_kept_twice_and_each_verdict_fits_its_cases(db):
+    store("lab.sqlite", case("a"), complete=False)
+    merge("lab.sqlite", db)
+    resume("lab.sqlite", 1, case("b"), case("c"))
+    resume(db, 1, case("b", "fail"))
+    assert [each.action for each in merge("lab.sqlite", db)] == ["added"]
+    assert [each.action for each in merge("lab.sqlite", db)] == ["unchanged"]
+    assert [each.action for each in merge(db, "lab.sqlite")] == ["added", "unchanged"]
+    assert [each[0].verdict for each in contents(db, 1)[1]] == ["pass", "fail"]
+    assert contents(db, 2) == contents("lab.sqlite", 1)

@@ -6,7 +6,8 @@ import pytest
 
 from databases import MARCH, case, resume, score, sql, store
 from faultlab.db import Results, Score, flaky, history, rates, runs
-from faultlab.db.records import now
+from faultlab.db.queries import misspelt
+from faultlab.db.records import Identity, now
 from faultlab.db.sql.dates import span
 from faultlab.harness.judging.tally import Tallies
 from faultlab.signals import InputError
@@ -34,6 +35,9 @@ def test_each_filter_picks_its_rows(db):
         ({"plan": "OTHER"}, "c"),
         ({"case": ["A", "c[*%]"]}, "ac"),
         ({"case": "p/a"}, "a"),
+        ({"case": "C"}, "c"),
+        ({"case": "other/c"}, "c"),
+        ({"bench": "Bench"}, "abbcd"),
         ({"case": "%*"}, ""),
         ({"rig": "turb*"}, "c"),
         ({"fault": "S1_open"}, "a"),
@@ -59,7 +63,7 @@ def test_each_filter_picks_its_rows(db):
         (lambda: history(detectors="a"), "did you mean 'detector'"),
         (lambda: history(run="9" * 5000), "run's number"),
         (lambda: history(since="2026-04", until="2026-03"), "must come before"),
-        (lambda: rates(by="mnth"), "did you mean 'month'"),
+        (lambda: store(None) and rates(by="mnth"), "did you mean 'month'"),
         (lambda: rates(by="day,week"), "only one of"),
         (lambda: flaky(verdict="fail"), "leave out"),
     ],
@@ -150,6 +154,7 @@ def test_the_views_hold_the_rows_of_the_python_functions(db):
     viewed = sql(db, "SELECT * FROM history")
     for row in viewed:
         row["started"] = datetime.fromisoformat(str(row["started"])).replace(tzinfo=UTC)
+        row["tags"] = sorted(row["tags"].split(", ")) if row["tags"] else []
 
     def by_key(rows):
         return {(row["run"], row["plan"], row.get("case"), row["detector"]): row for row in rows}
@@ -195,3 +200,44 @@ def test_a_flaky_case_flips_twice_on_one_device(db):
     assert found == [("flaky", 5, 3, 4), ("once", 5, 4, 2)]
     [recent] = flaky(db, since=MARCH + timedelta(2))
     assert (recent["case"], recent["last_flip"]) == ("flaky", MARCH + timedelta(4))
+
+
+def test_rates_go_by_tag_firmware_and_case_and_count_each_measurement_once(db):
+    unit = [Identity("inverter", "sunspec", "here", "ACME", "1.3")]
+    store(db, case("a", instruments=unit), case("b"), tags=["x", "y"], dut="SN")
+    store(db, case("a", "fail", instruments=unit), firmware="1.4", tags=["x"], dut="SN")
+    store(db, case("a"), firmware="1.4", tags=["x"], dut="SN", parent=2, request={"replay": 2})
+
+    def counted(by, **filters):
+        return {group[by]: (group["cases"], group["failed"]) for group in rates(db, by, **filters)}
+
+    assert counted("firmware") == {"1.3": (2, 0), "1.4": (1, 1)}
+    assert counted("dut") == {"SN": (3, 1)}
+    assert counted("dut", tag="x") == {"SN": (3, 1)}
+    assert counted("tag") == {"x": (4, 1), "y": (2, 0)}
+    assert counted("case") == {"a": (2, 1), "b": (1, 0)}
+    assert counted("replay") == {False: (3, 1), True: (1, 0)}
+    assert [(row["run"], row["replay"]) for row in runs(db, firmware="1.4")] == [(2, 0), (3, 1)]
+    assert [row["run"] for row in history(db, case="a", replay=False)] == [1, 2]
+
+
+def test_swept_values_choose_and_group_cases(db):
+    def swept(n):
+        values = {"emulation.load": 5.0 * (1 + n % 2), "setup.pwm": "AB"[n // 20], "at": n / 100}
+        return case(str(n), "fail" if n % 2 else "pass", swept=values)
+
+    store(db, *map(swept, range(40)), case("plain"))
+    by_load = [(group["load"], group["cases"], group["failed"]) for group in rates(db, "load")]
+    assert by_load == [(5, 20, 0), (10, 20, 20)]
+    assert [group["pwm"] for group in rates(db, "pwm,detector")] == ["A", "B"]
+    bins = {group["at"]: group["cases"] for group in rates(db, "at")}
+    assert (len(bins), bins["0..0.05"], bins["0.35..0.4"]) == (8, 5, 5)
+    chosen = history(db, where=["load=10 ohm", "pwm=b", "at=..250 ms"])
+    assert [row["case"] for row in chosen] == ["21", "23", "25"]
+    assert len(sql(db, "SELECT * FROM case_values WHERE name = 'at'")) == 40
+
+
+def test_a_name_that_nothing_has_gets_a_suggestion(db):
+    store(db, case("worn[1]", faults=["s1_open", "s2"]), tags=["release"])
+    remarks = misspelt(db, {"fault": ["s1_opn", "s2"], "case": "worn", "tag": "relase"})
+    assert [remark.split("did you mean ")[1][:8] for remark in remarks] == ["'release", "'s1_open"]

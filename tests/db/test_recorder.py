@@ -11,15 +11,26 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 
-from databases import MARCH, capture, case, contents, elsewhere, recording, score, sql, store
+from databases import (
+    MARCH,
+    capture,
+    case,
+    contents,
+    elsewhere,
+    recording,
+    resume,
+    score,
+    sql,
+    store,
+)
 from faultlab.db import DatabaseError, Results, history, rates, runs, waveforms
-from faultlab.db.records import Baseline, Identity, Limit
+from faultlab.db.records import Activity, Baseline, Identity, Limit
 from faultlab.db.tables.columns import to_json
-from faultlab.signals import Capture, Injection, InputError
+from faultlab.signals import Capture, Finding, Injection, InputError
 
 
 def test_a_run_comes_back_as_it_went_in(db):
-    limit = Limit("d", "within", "fail", "late by 5 µs", 0.2, None, 0.1, "s")
+    limit = Limit("d", "within", "fail", "late by 5 µs", 0.2, None, 0.1, "s", 0.01)
     scope = Identity("scope", "keysight", "TCPIP::a", "ACME,1")
     written = case(
         "<b>'; DROP TABLE cases; -- 100%",
@@ -28,8 +39,13 @@ def test_a_run_comes_back_as_it_went_in(db):
         seed=2**53,
         spec={"setup": {"a": [1, 2.5, None]}},
         injections=[Injection("f", 0.1, 1e-3, 0.5, ("g",), 2.0)],
-        scores=[replace(score(name), metrics={"m": 1e-300}, notes=["ü"]) for name in "za"],
+        scores=[
+            replace(score(name), metrics={"m": 1e-300}, notes=["ü"], units={"m": "V"})
+            for name in "za"
+        ],
         limits=[limit],
+        swept={"setup.load": 5.0, "setup.pwm": "bipolar"},
+        readings={"g": 900},
         transcript="> *IDN?\n< ACME",
     )
     extras = {"capture": capture(1), "baseline": Baseline("k", [capture(2), capture(3)])}
@@ -151,3 +167,20 @@ def test_a_killed_run_shows_as_interrupted(db):
     ]
     store(db)
     assert sql(db, "SELECT run_status FROM history") == [{"run_status": "interrupted"}]
+
+
+def test_what_a_run_is_doing_can_be_read_until_it_ends(db):
+    with recording(db) as recorder, Results(db) as results:
+        recorder.note(Activity("p/c", live=True))
+        while not (activity := results.activity(1)):
+            time.sleep(0.05)
+        assert (activity.case, activity.live) == ("p/c", True)
+        recorder.finish("pass", True, "", [])
+        assert results.activity(1) is None
+
+
+def test_a_resumed_run_of_onsets_gets_no_other_kind_of_latency():
+    store("a.sqlite", complete=False, latency_to="onset")
+    late = replace(score(latency=0.5), findings=[Finding("f", 0.125, decided=0.6)])
+    resume("a.sqlite", 1, case(scores=[late]))
+    assert history("a.sqlite")[0]["onset"] == pytest.approx(0.025)
