@@ -39,6 +39,8 @@ _BUILT_IN: dict[Kind, dict[str, str]] = {
         "ametek-grid": "drivers.supplies.ametek_grid:AmetekGrid",
         "chroma-grid": "drivers.supplies.chroma_grid:ChromaGrid",
         "sunspec": "drivers.inverters.sunspec:SunSpecInverter",
+        "modbus-coils": "drivers.switches.modbus_coils:ModbusCoils",
+        "scpi-switch": "drivers.switches.scpi_switch:ScpiSwitch",
         "mqtt-turbine": "drivers.turbines.mqtt_turbine:MqttTurbine",
     },
 }

@@ -15,6 +15,8 @@ _DIALECTS = {
     "chroma-pv": ("pv_source", "supplies.chroma_pv:ChromaPv"),
     "ametek-grid": ("grid_source", "supplies.ametek_grid:AmetekGrid"),
     "chroma-grid": ("grid_source", "supplies.chroma_grid:ChromaGrid"),
+    "modbus-coils": ("switch", "switches.modbus_coils:ModbusCoils"),
+    "scpi-switch": ("switch", "switches.scpi_switch:ScpiSwitch"),
     "sunspec": ("inverter", "inverters.sunspec:SunSpecInverter"),
 }
 

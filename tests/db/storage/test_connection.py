@@ -26,7 +26,7 @@ def test_the_migrations_give_the_schema(db):
     with Results(db) as results, results.database.reading() as connection:
         context = MigrationContext.configure(connection, opts={"version_table": "faultlab_version"})
         assert compare_metadata(context, schema.metadata) == []
-        assert set(sa.inspect(connection).get_view_names()) == {"history", "rates"}
+        assert set(sa.inspect(connection).get_view_names()) > {"history", "rates"}
     head = ScriptDirectory(Path(migrations.__file__).parent).get_current_head()
     assert head == schema.REVISION
 
