@@ -10,7 +10,7 @@ from ...signals import Capture
 from ...signals.capture import Array
 from .converter import grid_frequency
 
-CYCLES = 5
+CYCLES = 4
 """In one window. A new one begins every cycle."""
 _STEP_S = 200e-6
 
@@ -68,9 +68,7 @@ class Windows:
 
     @classmethod
     def of(cls, capture: Capture) -> "Windows":
-        balance = Balance.of(capture)
-        duty = Capture.of(balance.dt, duty_bridge=balance["duty_bridge"])
-        return cls(balance, grid_frequency(duty, seconds=0.2))
+        return cls(Balance.of(capture), grid_frequency(capture))
 
     @property
     def _hop(self) -> int:

@@ -12,11 +12,14 @@ from ...signals.capture import Array
 from ...signals.measure import frequency, rms
 from ...signals.settings import Farads, Henries, Ohms
 from ..detector import Detector
+from .probes import require_alive
 
 T = TypeVar("T")
 STATES = ("i_pv", "v_bus", "i_grid")
 DUTIES = ("duty_boost", "duty_bridge")
 SOURCES = ("v_pv", "v_grid")
+UNITS = {name: "V" if name[0] == "v" else "A" for name in (*STATES, *SOURCES)}
+UNITS |= dict.fromkeys(DUTIES, "")
 _MAINS_HZ = (40.0, 70.0)
 _SLOWEST_RATE = 5e3
 OPENING_S = 0.045  # the rig allows no step as early as this
@@ -58,13 +61,15 @@ def grid_frequency(capture: Capture, seconds: float = OPENING_S) -> float:
 
 def require_comparable(capture: Capture, reference: Capture, shortest_s: float) -> float:
     """Refuse a pair that did not begin in the same steady state. Gives the grid's frequency."""
-    for name, each in (("capture", capture), ("healthy reference", reference)):
-        _require_usable(name, each, shortest_s)
-    hertz, usual = (once(grid_frequency, each) for each in (capture, reference))
+    try:
+        usual = once(_checked_frequency, reference, shortest_s)
+    except CaptureError as error:
+        raise CaptureError(f"in the healthy reference, {error}") from None
+    hertz = _checked_frequency(capture, OPENING_S)
     compared = [("the sample rate", capture.rate, reference.rate, 0.01)]
     compared.append(("the grid frequency", hertz, usual, 0.03))
     for name in capture.channels:
-        first = rms(capture[name][: round(2 * capture.rate / hertz)])
+        first = rms(capture[name][: round(2 * capture.rate / max(hertz, 2 / OPENING_S))])
         healthy = rms(reference[name][: round(2 * reference.rate / usual)])
         compared.append((f"the RMS of {name}", first, healthy, _TOLERANCES[name]))
     for what, here, there, tolerance in compared:
@@ -76,14 +81,20 @@ def require_comparable(capture: Capture, reference: Capture, shortest_s: float) 
     return hertz
 
 
-def _require_usable(name: str, capture: Capture, shortest_s: float) -> None:
-    if capture.rate < 0.99 * _SLOWEST_RATE:
-        raise CaptureError(f"the {name} has {capture.rate:g} samples a second; it needs 5000")
+def require_length(capture: Capture, shortest_s: float) -> None:
     if capture.duration < shortest_s - capture.dt:
-        raise CaptureError(f"the {name} lasts {capture.duration:g} s; it needs {shortest_s:g} s")
+        raise CaptureError(f"the record lasts {capture.duration:g} s; it needs {shortest_s:g} s")
+
+
+def _checked_frequency(capture: Capture, shortest_s: float) -> float:
+    if capture.rate < 0.99 * _SLOWEST_RATE:
+        raise CaptureError(f"the record has {capture.rate:g} samples a second; it needs 5000")
+    require_length(capture, shortest_s)
     for duty in DUTIES:
         if not -0.2 < capture[duty].min() <= capture[duty].max() < 1.2:
-            raise CaptureError(f"in the {name}, '{duty}' must run from 0 to 1; check its scale")
+            raise CaptureError(f"channel '{duty}' must run from 0 to 1; check its scale")
+    require_alive(capture, hertz := grid_frequency(capture))
+    return hertz
 
 
 def trailing_mean(values: Array, length: int) -> Array:

@@ -22,19 +22,22 @@ from ..detector import Detection, Inputs
 from ..evidence import Line, Plot
 from .converter import (
     DUTIES,
+    OPENING_S,
     SOURCES,
     STATES,
+    UNITS,
     ConverterDetector,
     grid_frequency,
     once,
     require_comparable,
+    require_length,
     trailing_mean,
 )
 
 _RESIDUALS = {"R1": "A", "R2": "V", "R3": "A", "R4": "A/s", "R5": "V/s", "R6": "A/s"}
 _PERIOD_S = 50e-6  # it runs as firmware would, however fast the scope samples
 _BANDWIDTH_RAD_S = 2000.0
-_SETTLING_S = 0.01
+_SETTLING_S, _SHORTEST_S = 0.01, 0.1
 _QUIET_S = 0.02
 """An alarm ends once its residual has stayed below the threshold this long."""
 
@@ -46,20 +49,26 @@ class Eso(ConverterDetector):
     """Each threshold, as a multiple of that maximum."""
 
     def inputs(self) -> Inputs:
-        return Inputs((*STATES, *DUTIES, *SOURCES), baselines=1)
+        return Inputs((*STATES, *DUTIES, *SOURCES), baselines=1, units=UNITS)
 
     def detect(self, capture: Capture, baseline: Sequence[Capture]) -> Detection:
-        hertz = require_comparable(capture, baseline[0], shortest_s=0.1)
+        hertz = require_comparable(capture, baseline[0], _SHORTEST_S)
         set_points, maxima = once(_learn, baseline[0], self)
+        whole, interval = capture, capture.dt
         capture, thresholds = _as_firmware_samples(capture), self.margin * maxima
         residuals, time = _residuals(self, capture, set_points, hertz), capture.time
         rows = list(zip(_RESIDUALS, residuals, thresholds, strict=True))
-        findings, metrics = [], {}
+        findings, metrics, earliest = [], {}, capture.start + OPENING_S + 2 * interval
         for name, residual, threshold in rows:
             above = np.flatnonzero(residual > threshold)
             onsets = above[np.diff(above, prepend=-np.inf) * capture.dt > _QUIET_S]
-            findings += [Finding(ANOMALY, float(time[k]), residual=name) for k in onsets]
+            findings += [
+                Finding(ANOMALY, at, residual=name, decided=max(at + interval, earliest))
+                for at in time[onsets].tolist()
+            ]
             metrics |= {f"{name}.threshold": threshold, f"{name}.peak": residual.max()}
+        if not findings:
+            require_length(whole, _SHORTEST_S)
 
         def plots() -> list[Plot]:
             ends = time[[0, -1]]
@@ -75,7 +84,8 @@ class Eso(ConverterDetector):
                 for name, values, top in rows
             ]
 
-        return Detection(findings, metrics, residuals=tuple(_RESIDUALS), plots=plots)
+        units = {name: _RESIDUALS[name.partition(".")[0]] for name in metrics}
+        return Detection(findings, metrics, residuals=tuple(_RESIDUALS), plots=plots, units=units)
 
 
 def _residuals(eso: Eso, capture: Capture, set_points: tuple[float, float], hertz: float) -> Array:

@@ -1,6 +1,7 @@
 """What Yaouba et al. only propose for their observer, and a way to tell which part has failed."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 from pydantic import Field
@@ -12,12 +13,22 @@ from ..detector import Detection, Inputs
 from ..evidence import Line, Plot
 from .balance import CYCLES, Balance, Windows
 from .components import Drift, Estimator
-from .converter import DUTIES, SOURCES, STATES, ConverterDetector, once, require_comparable
+from .converter import (
+    DUTIES,
+    SOURCES,
+    STATES,
+    UNITS,
+    ConverterDetector,
+    once,
+    require_comparable,
+    require_length,
+)
 from .steps import Inference, StepFinder
 
 _SUBSYSTEMS = {"boost": "boost", "bus": "dc_bus", "filter": "filter"}
 _SIDES = {"pv_source": ("v_pv", "boost"), "grid": ("v_grid", "filter")}
 """Each source's probe, and the stage that lies between it and the bus."""
+_UNITS = {"threshold": "V", "inductance": "H", "resistance": "ohm", "capacitance": "F"}
 _SHORTEST_S = 0.3
 _SAME_EVENT_S = 0.15
 
@@ -40,24 +51,31 @@ class EsoAdaptive(ConverterDetector):
     filter_resistance_limit: Ohms = Field(default=0.5, gt=0)
 
     def inputs(self) -> Inputs:
-        return Inputs((*STATES, *DUTIES, *SOURCES * self.isolate), baselines=1)
+        return Inputs((*STATES, *DUTIES, *SOURCES * self.isolate), baselines=1, units=UNITS)
 
     def detect(self, capture: Capture, baseline: Sequence[Capture]) -> Detection:
         require_comparable(capture, baseline[0], _SHORTEST_S)
         estimator, finders = once(_learn, baseline[0], self)
         seen = Windows.of(capture)
-        drifts = estimator.drifts(seen, self._limit, self.sigmas) if estimator else {}
+        drifts = (
+            estimator.drifts(seen, self._limit, self.sigmas)
+            if estimator and len(seen.ends) > CYCLES
+            else {}
+        )
         inferences = [finder.infer(seen.balance, seen.hertz) for finder in finders]
         steps = [step for each in inferences for step in self._steps(each, seen.balance)]
         metrics = {f"{finder.name}.threshold": finder.thresholds[1] for finder in finders}
         for name, drift in drifts.items():
             metrics[name] = drift.healthy * drift.factor(max(len(drift.change) - 2 * CYCLES, 0))
         blind = self.isolate and "boost_inductance" not in drifts
+        if not (findings := _with_components(steps, drifts, seen.ends, capture.dt)):
+            require_length(capture, _SHORTEST_S)
         return Detection(
-            _with_components(steps, drifts, seen.ends),
+            findings,
             metrics,
             notes=["the PV current has no dither, so the boost inductance is not watched"] * blind,
             plots=lambda: _plots(inferences, seen, drifts),
+            units={name: _UNITS[name.replace(".", "_").rpartition("_")[2]] for name in metrics},
         )
 
     def _limit(self, component: str, healthy: float) -> float:
@@ -76,7 +94,7 @@ class EsoAdaptive(ConverterDetector):
             shown = np.abs(source.change(level)) > inference.thresholds[1] / 2
             for alarm in alarms:
                 modelled = stage == "filter" or _conducts(balance["i_pv"], alarm, source.reach)
-                if modelled and not shown[alarm - source.window : alarm + settling].any():
+                if modelled and not shown[alarm - source.window : alarm + 1].any():
                     yield Finding(
                         stage, time[alarm], note="the voltage across its inductor stepped"
                     )
@@ -106,10 +124,11 @@ def _conducts(current: Array, index: int, reach: int) -> bool:
 
 
 def _with_components(
-    steps: list[Finding], drifts: Mapping[str, Drift], ends: Array
+    steps: list[Finding], drifts: Mapping[str, Drift], ends: Array, dt: float
 ) -> list[Finding]:
     """`steps`, and a finding for each component that changed, dated by its step if it made one."""
     findings, explained = [], set()
+    steps = [replace(step, decided=step.time + dt) for step in steps]
     for name, drift in drifts.items():
         if (window := drift.onset()) is not None:
             subsystem, time = _SUBSYSTEMS[name.partition("_")[0]], float(ends[window])
@@ -117,7 +136,10 @@ def _with_components(
             explained.update(own)
             factor = drift.factor(window)
             time = min([time, *(step.time for step in own)])
-            findings.append(Finding(subsystem, time, factor, note=f"{name} x {factor:.3g}"))
+            decided = min([ends[window + CYCLES], *(step.time for step in own)]) + dt
+            findings.append(
+                Finding(subsystem, time, factor, note=f"{name} x {factor:.3g}", decided=decided)
+            )
     findings += [step for step in steps if step not in explained]
     return sorted(findings, key=lambda finding: finding.time)
 

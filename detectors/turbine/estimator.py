@@ -22,6 +22,7 @@ from ...signals.settings import Seconds
 from ...signals.units import format_quantity
 from ..detector import Detection, Detector, Inputs
 from ..evidence import Line, Plot
+from .channels import DRIVES, FEWEST_SAMPLES, UNITS, require_alive
 from .pitch import diagnosed, follow
 
 _DEMANDS = ("torque_demand", "pitch_demand")
@@ -35,6 +36,11 @@ _SUBSYSTEMS = {
     "torque_imbalance": ("torque_imbalance", "Nm"),
     "speed_fault": ("rotor_speed_sensor", "rad/s"),
     "pitch_fault": ("pitch_sensor", "deg"),
+}
+_TRACE_UNITS = {
+    **{name: UNITS[name] for name in OUTPUTS},
+    **{"twist": "rad", "pitch_rate": "deg/s"},
+    **{name: unit for name, (_, unit) in _SUBSYSTEMS.items()},
 }
 
 
@@ -71,7 +77,7 @@ class TurbineDetector(Detector):
         return []
 
     def inputs(self) -> Inputs:
-        return Inputs((*_DEMANDS, *OUTPUTS), optional=("rotor_torque", "wind_speed"))
+        return Inputs((*_DEMANDS, *OUTPUTS), optional=DRIVES, units=UNITS)
 
     def detect(self, capture: Capture, baseline: Sequence[Capture]) -> Detection:
         self._require_usable(capture)
@@ -92,12 +98,16 @@ class TurbineDetector(Detector):
             for name, limit in limits.items()
             for finding in self._findings(capture, name, causal[name], limit)
         ]
+        if not findings and capture.duration < 2 * self.hold:
+            raise CaptureError("the capture must last twice `hold`")
         return Detection(
             sorted(findings, key=lambda finding: finding.time),
             {f"peak.{name}": float(np.abs(traces[name]).max()) for name in limits},
             traces,
             notes=[*self._notes(capture, limits), *caveats],
             plots=lambda: [_plot(capture, name, traces[name], limits[name]) for name in limits],
+            units={name: _TRACE_UNITS[name] for name in traces}
+            | {f"peak.{name}": _TRACE_UNITS[name] for name in limits},
         )
 
     def _thresholds(self) -> dict[str, float]:
@@ -106,14 +116,9 @@ class TurbineDetector(Detector):
         return dict(zip(_SUBSYSTEMS, (*torques, *sensors), strict=True))
 
     def _require_usable(self, capture: Capture) -> None:
-        if "rotor_torque" not in capture and "wind_speed" not in capture:
-            raise CaptureError("it needs a channel 'rotor_torque' or, failing that, 'wind_speed'")
+        require_alive(capture)
         if capture.rate < 0.999 * _LEAST_RATE:
             raise CaptureError(f"it needs {_LEAST_RATE:g} Hz or more, not {capture.rate:g} Hz")
-        if capture.duration < 2 * self.hold or len(capture) < 10:
-            raise CaptureError("the capture must last twice `hold`, and have ten samples")
-        if not capture["generator_speed"].any():
-            raise CaptureError("channel 'generator_speed' is zero throughout; is the rig turning?")
 
     def _rotor_torque(self, capture: Capture) -> Array:
         if "rotor_torque" in capture:
@@ -136,7 +141,10 @@ class TurbineDetector(Detector):
         held = max(round(self.hold / capture.dt), 1)
         alarms = (
             Finding(
-                _SUBSYSTEMS[name][0], capture.start + k * capture.dt, trace[k + held - 1].item()
+                _SUBSYSTEMS[name][0],
+                capture.start + k * capture.dt,
+                trace[k + held - 1].item(),
+                decided=capture.start + max(k + held, FEWEST_SAMPLES) * capture.dt,
             )
             for k in onsets(trace, limit, held, round(_QUIET_S / capture.dt))
         )

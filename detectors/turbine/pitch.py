@@ -12,9 +12,9 @@ from ...signals.capture import Array
 from ...signals.measure import rms
 from .linear import discretise, respond
 
-_WINDOWS_S = 8.0, 30.0, 120.0
+_WINDOWS_S = 4.0, 8.0, 30.0, 120.0
 """A longer look is taken only if the shorter one cannot tell, as when the pitch came to rest."""
-_LEAST_WINDOW_S = 3.0
+_LEAST_WINDOW_S, _LONGEST_LAG_S = 3.0, 2.0
 _ACTUATOR = "pitch_actuator"
 _SMOOTHING = 6.0
 """In rad/s, for the filter through which derivatives are taken."""
@@ -31,12 +31,17 @@ def diagnosed(
     """The pitch sensor's alarms, with those that are really the actuator's renamed."""
     earlier = None
     for alarm in alarms:
-        parts = (capture.window(alarm.time, alarm.time + seconds) for seconds in _WINDOWS_S)
+        raised = (alarm.decided or alarm.time) - alarm.time
+        parts = (capture.window(alarm.time, alarm.time + max(s, raised)) for s in _WINDOWS_S)
         verdicts = (_blame(p, part, alarm, threshold / 20) for part in parts)
-        around = capture.window(alarm.time - _WINDOWS_S[0], alarm.time + _WINDOWS_S[0])
-        beyond_any_lag = abs(alarm.size or 0) > np.ptp(around["pitch_demand"])
-        either = earlier or f"{alarm.fault}|{_ACTUATOR}"
-        unsure = Finding(either, alarm.time, note="too little follows to tell the two apart")
+        before = capture.window(alarm.time - _LONGEST_LAG_S, alarm.decided)
+        beyond_any_lag = abs(alarm.size or 0) > np.ptp(before["pitch_demand"])
+        unsure = Finding(
+            earlier or f"{alarm.fault}|{_ACTUATOR}",
+            alarm.time,
+            note="too little follows to tell the two apart",
+            decided=min(alarm.time + max(_WINDOWS_S[-1], raised), capture.end),
+        )
         finding = alarm if beyond_any_lag else next(filter(None, verdicts), unsure)
         earlier = finding.fault
         yield finding
@@ -49,6 +54,7 @@ def _blame(p: Parameters, part: Capture, alarm: Finding, negligible: float) -> F
     """
     if part.duration < _LEAST_WINDOW_S:
         return None
+    alarm = replace(alarm, decided=part.end)
     smoother, age = Parameters(pitch_frequency=_SMOOTHING, pitch_damping=1), part.time - part.start
     demand = _second_order(smoother, part["pitch_demand"], part.dt)[0]
     pitch, rate, acceleration = _second_order(smoother, part["pitch"], part.dt)

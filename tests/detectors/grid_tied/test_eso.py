@@ -3,7 +3,8 @@ from functools import cache
 import numpy as np
 import pytest
 
-from converters import HARSH, HEALTHY, altered, changed, record
+from converters import HARSH, HEALTHY, SPANS, altered, changed, record
+from cuts import decided_truly
 from faultlab.detectors.grid_tied.eso import Eso
 from faultlab.detectors.grid_tied.eso_adaptive import EsoAdaptive
 from faultlab.signals import CaptureError
@@ -18,7 +19,7 @@ def healthy():
 
 
 def found(capture, reference=None, detector=None):
-    return (detector or EsoAdaptive()).examine(capture, [reference or healthy()]).findings
+    return decided_truly(detector or EsoAdaptive(), capture, reference or healthy())
 
 
 def test_eso_lags_a_sine_and_answers_a_step_as_its_transfer_function_says():
@@ -45,7 +46,7 @@ def test_steps_are_named_and_sized_within_10_ms(flaws):
     findings = found(record(*STEPS, flaws=flaws), record(flaws=flaws, seed=100))
     assert [f.fault for f in findings] == ["pv_source", "pv_source", "grid"]
     for finding, (time, change) in zip(findings, STEPS, strict=True):
-        assert time <= finding.time <= time + 0.01
+        assert time <= finding.time < finding.decided <= time + 0.01
         assert [finding.size] == pytest.approx(list(change.values()), abs=0.6)
 
 
@@ -77,7 +78,7 @@ def test_a_component_is_named_and_sized(component, factor, subsystem, time):
     [finding] = found(record((time, {component: factor * getattr(HEALTHY.circuit, component)})))
     assert (finding.fault, finding.note.split()[0]) == (subsystem, component)
     assert finding.size == pytest.approx(factor, rel=0.05)
-    assert max(time, 0) <= finding.time < max(time, 0) + 0.11
+    assert max(time, 0) <= finding.time < finding.decided < max(time, 0) + 0.2
 
 
 @pytest.mark.parametrize("lag", [0.003, 0.013, 0.04])
@@ -154,3 +155,26 @@ def test_a_reference_that_is_faulty_or_miswired_is_refused():
     ):
         with pytest.raises(CaptureError, match=complaint):
             found(altered(run, **channels), altered(run, **channels))
+
+
+@BOTH
+@pytest.mark.parametrize("name", [*SPANS, "duty_boost", "duty_bridge"])
+def test_a_dead_probe_is_refused_by_name(detector, name):
+    run = healthy()
+    noise = 1e-3 * SPANS.get(name, 1) * np.random.default_rng(1).standard_normal(len(run))
+    hum = 5 * np.std(noise) * np.sin(100 * np.pi * run.time)
+    for reading in (0 * noise, noise, noise + hum):
+        dead = altered(run, **{name: reading})
+        for pair in (dead, run), (run, dead), (dead, dead):
+            with pytest.raises(CaptureError, match=f"'{name}'"):
+                found(*pair, detector)
+    with pytest.raises(CaptureError, match=f"'{name}' goes dead by 0.3"):
+        found(altered(run, **{name: np.where(run.time < 0.3, run[name], noise)}), run, detector)
+
+
+@BOTH
+def test_every_channel_and_metric_has_its_unit(detector):
+    detection, inputs = detector.examine(healthy(), [healthy()]), detector.inputs()
+    assert set(detection.units) == set(detection.metrics) and set(inputs.units) == {
+        *inputs.channels
+    }

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -6,15 +7,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.signal import lsim
 
+from cuts import decided_truly
 from faultlab.detectors.turbine.estimator import onsets
 from faultlab.detectors.turbine.kalman import Kalman
 from faultlab.detectors.turbine.linear import discretise, respond
 from faultlab.detectors.turbine.sliding_mode import SlidingMode
 from faultlab.detectors.turbine.uio import Uio, UioHinf
-from faultlab.plants.turbine.model import Parameters
+from faultlab.harness.rigs.turbine.rig import Turbine
+from faultlab.plants.turbine.model import INPUTS, OUTPUTS, Parameters
 from faultlab.plants.turbine.scenario import Event, Hardware, Operation
 from faultlab.plants.turbine.simulation import Simulation
-from faultlab.signals import Capture, CaptureError
+from faultlab.signals import Capture, CaptureError, Channel
 from faultlab.signals.measure import rms
 from support import ROOT, write
 
@@ -50,7 +53,7 @@ def published(name):
 
 
 def named(detector, capture):
-    return [finding.fault for finding in detector.examine(capture).findings]
+    return [finding.fault for finding in decided_truly(detector, capture)]
 
 
 def test_the_papers_figures_come_back_under_its_conditions():
@@ -92,7 +95,7 @@ def test_torque_estimates_from_noisy_samples(detector, most):
     ],
 )
 def test_each_fault_is_placed_in_closed_loop(detector, fault, subsystem):
-    [finding] = detector.examine(record(WINDY, {**fault, "at": 20})).findings
+    [finding] = decided_truly(detector, record(WINDY, {**fault, "at": 20}))
     assert finding.fault == subsystem and 20 <= finding.time < 23
 
 
@@ -191,6 +194,24 @@ def test_the_filter_takes_another_turbines_parameters():
 def test_a_capture_that_cannot_support_an_answer_is_refused(spoil, complaint):
     with pytest.raises(CaptureError, match=complaint):
         Uio().examine(spoil(record({}, seconds=5)))
+
+
+@pytest.mark.parametrize("detector", [Uio(), UioHinf(), SlidingMode(), Kalman()])
+@pytest.mark.parametrize("name", [*INPUTS, *OUTPUTS])
+def test_a_dead_channel_is_refused_by_name(detector, name):
+    capture = record(WINDY, seconds=5)
+    for size in 0, 1e-3 * capture[name].mean():
+        noise = size * np.random.default_rng(1).standard_normal(len(capture))
+        with pytest.raises(CaptureError, match=f"channel '{name}'"):
+            detector.examine(replace(capture, channels=capture.channels | {name: Channel(noise)}))
+
+
+@pytest.mark.parametrize("detector", [Uio(), SlidingMode(), Kalman()])
+def test_units_are_those_of_the_rig(detector):
+    detection = detector.examine(record(WINDY, seconds=5))
+    assert set(detection.units) == {*detection.metrics, *detection.traces}
+    assert detector.inputs().units.items() <= Turbine.units.items()
+    assert all(detection.units[name] == Turbine.units[f"true_{name}"] for name in detection.traces)
 
 
 @pytest.mark.parametrize(

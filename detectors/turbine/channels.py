@@ -1,0 +1,48 @@
+"""The channels that the turbine's detectors read, and the refusal of those that carry nothing."""
+
+import numpy as np
+
+from ...signals import Capture, CaptureError
+from ...signals.capture import Array
+
+UNITS = {
+    "torque_demand": "Nm",
+    "pitch_demand": "deg",
+    "rotor_speed": "rad/s",
+    "generator_speed": "rad/s",
+    "pitch": "deg",
+    "rotor_torque": "Nm",
+    "wind_speed": "m/s",
+}
+DRIVES = ("rotor_torque", "wind_speed")
+"""Either of these will do."""
+FEWEST_SAMPLES = 10
+_PITCHED_DEG = 1.0
+
+
+def require_alive(capture: Capture) -> None:
+    """A sensor that fails during the capture is a fault to find. One that never read is not."""
+    if not (drives := [name for name in DRIVES if name in capture]):
+        raise CaptureError("it needs a channel 'rotor_torque' or, failing that, 'wind_speed'")
+    if len(capture) < FEWEST_SAMPLES:
+        raise CaptureError("it has fewer than ten samples")
+    for name in ("generator_speed", "rotor_speed", "torque_demand", drives[0]):
+        if why := _silence(capture[name]):
+            raise CaptureError(f"channel '{name}' {why}; is it connected, and the rig turning?")
+    # Zero is where a healthy pitch rests, so each of the two is judged by the other.
+    for name, other in ("pitch", "pitch_demand"), ("pitch_demand", "pitch"):
+        pitched = np.abs(capture[other]) > _PITCHED_DEG
+        in_use = pitched.mean() > 0.5 and pitched[0] and not _silence(capture[other])
+        if in_use and (why := _silence(capture[name])):
+            raise CaptureError(f"channel '{name}' {why}, but '{other}' does not; is it connected?")
+
+
+def _silence(values: Array) -> str:
+    if not values.any():
+        return "is zero throughout"
+    steps = np.diff(values)
+    jitter = np.mean(np.abs(steps))
+    # Noise moves as far from one sample to the next as it lies from zero, and it never settles.
+    if np.count_nonzero(steps) > len(steps) / 10 + 1 and np.mean(np.abs(values)) < 2 * jitter:
+        return "holds only noise"
+    return ""
