@@ -7,6 +7,7 @@ import socket
 import ssl
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import aiomqtt
 
@@ -22,9 +23,19 @@ def tls_context(
 ) -> ssl.SSLContext:
     """Always checks the broker's certificate and name."""
     context = ssl.create_default_context(cafile=authority)
+    if authority:  # since Python 3.13 this would refuse a lab's own, made with plain `openssl req`
+        context.verify_flags &= ~ssl.VERIFY_X509_STRICT
     if certificate:
         context.load_cert_chain(certificate, key, password="")  # or OpenSSL would prompt
     return context
+
+
+class _Client(aiomqtt.Client):
+    def _on_disconnect(self, *arguments: Any, **named: Any) -> None:
+        # aiomqtt would wait out its timeout for a port that accepts and then hangs up.
+        if not self._connected.done():
+            self._connected.set_exception(aiomqtt.MqttError("it hung up without answering"))
+        super()._on_disconnect(*arguments, **named)
 
 
 class MqttLink:
@@ -61,6 +72,8 @@ class MqttLink:
     async def close(self) -> None:
         self._closing.set()
         if self._task:
+            if self.trouble:  # do not wait for an attempt to connect
+                self._task.cancel()
             await asyncio.wait([self._task])
 
     async def _stay_connected(
@@ -89,7 +102,7 @@ class MqttLink:
                 pause_s = min(2 * pause_s, _RECONNECT_S[1])
 
     def _new_client(self, timeout: float, tls: ssl.SSLContext | None) -> aiomqtt.Client:
-        return aiomqtt.Client(
+        return _Client(
             self._address.host,
             self._address.port,
             username=os.environ.get(USERNAME) or None,

@@ -14,8 +14,9 @@ from ...signals.capture import Array
 from ...signals.errors import CaptureError
 from ...signals.settings import FilePath, Seconds, field_error
 from ..framing import turbine_messages as wire
-from ..links.link import ATTEMPTS, InstrumentError
+from ..links.link import ATTEMPTS, InstrumentError, OutputOffError
 from ..links.mqtt import MqttLink, tls_context
+from ..links.oversight import OVERSIGHT
 from ..links.transcript import Transcript
 from .telemetry import Telemetry
 from .turbine import Programme, TurbineOptions, TurbineRig
@@ -56,6 +57,8 @@ class _Status(BaseModel):
     identity: str
     state: Literal["stopped", "starting", "running", "stopping"]
     reason: str = ""
+    on_request: bool = False
+    firmware: str = ""
     capture: str = ""
     samples: int = 0
     batches: int = Field(default=0, ge=0, le=2_000_000)
@@ -77,6 +80,8 @@ class MqttTurbine(TurbineRig):
         self._ack: asyncio.Future[wire.Body] | None = None
         self._heart: asyncio.Task[None] | None = None
         self._last_seen_running = 0.0
+        self._identity: str | None = None
+        self.run_down_s = options.run_down
         self._telemetry = Telemetry("", Programme({}, (), 1.0, 0, ()))
 
     async def connect(self) -> str:
@@ -89,7 +94,9 @@ class MqttTurbine(TurbineRig):
         await self._link.open(ATTEMPTS * options.timeout, tls)
         if self._link.trouble:
             raise self._error("connect", self._link.trouble)
-        return (await self._command("status")).identity
+        status = await self._command("status")
+        self._identity, self.firmware = status.identity, status.firmware
+        return status.identity
 
     async def close(self) -> None:
         self._stop_beating()
@@ -154,7 +161,9 @@ class MqttTurbine(TurbineRig):
     async def _running_status(self) -> _Status:
         status = await self._command("status")
         if status.state in ("stopped", "stopping"):
-            raise self._error("status", f"it has stopped: {status.reason or 'it gives no reason'}")
+            kind = OutputOffError if status.on_request or not status.reason else InstrumentError
+            cause = f"it has stopped: {status.reason or 'it gives no reason'}"
+            raise self._error("status", cause, kind)
         if status.capture != self._telemetry.capture:
             raise self._error("status", "it is running somebody else's case")
         return status
@@ -176,6 +185,8 @@ class MqttTurbine(TurbineRig):
             raise self._error(name, f"the reply's {where}: {first['msg']}") from None
         if status.protocol != wire.PROTOCOL:
             raise self._error(name, f"it speaks protocol {status.protocol}, not {wire.PROTOCOL}")
+        if self._identity not in (None, status.identity):
+            raise self._error(name, f"another rig now answers on this topic: {status.identity!r}")
         return status
 
     async def _repeat(self, name: str, payload: bytes) -> wire.Body:
@@ -184,6 +195,7 @@ class MqttTurbine(TurbineRig):
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(ATTEMPTS * self.options.timeout):
                 while not ack.done():
+                    OVERSIGHT.get().permit()
                     sent = self._link.publish(wire.COMMAND, payload)
                     await asyncio.wait([ack], timeout=pause_s if sent else _UNSENT_REPEAT_S)
         if ack.done():
@@ -219,5 +231,7 @@ class MqttTurbine(TurbineRig):
     def _note(self, mark: str, text: str) -> None:
         self.transcript.note(self.role, mark, text)
 
-    def _error(self, command: str, cause: object) -> InstrumentError:
-        return InstrumentError(f"{self.role} at {self.options.address}: {command}: {cause}")
+    def _error(
+        self, command: str, cause: object, kind: type[InstrumentError] = InstrumentError
+    ) -> InstrumentError:
+        return kind(f"{self.role} at {self.options.address}: {command}: {cause}")

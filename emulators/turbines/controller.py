@@ -15,6 +15,8 @@ from ..timeline import Now
 _SHORTEST_BATCH_S, _LARGEST_BATCH = 0.1, 1000
 _SESSIONS_KEPT = 64
 
+_TOLD_TO_STOP = "it was told to stop"
+
 
 class _Limits(Settings):
     generator_speed: float = Field(gt=0)
@@ -64,6 +66,7 @@ class Controller:
             "identity": "faultlab,emulated turbine rig",
             "state": "running" if self.running else "stopped",
             "reason": self._reason,
+            "on_request": self._reason == _TOLD_TO_STOP,
             "capture": load.capture if load else "",
             "samples": samples,
             "batches": len(self._batches),
@@ -127,7 +130,7 @@ class Controller:
             case "status":
                 pass
             case "stop":
-                self.stop("it was told to stop")
+                self.stop(_TOLD_TO_STOP)
             case "load" if not self.running:
                 self._prepare(_Load.model_validate(arguments))
                 self._owner = session

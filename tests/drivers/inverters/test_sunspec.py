@@ -13,7 +13,7 @@ from pymodbus.framer import FramerRTU
 from faultlab.drivers import InstrumentError
 from faultlab.drivers.framing import rtu
 from faultlab.drivers.framing.profiles.h_bridge import H_BRIDGE
-from faultlab.drivers.inverters import sunspec_models
+from faultlab.drivers.inverters import sunspec_connection, sunspec_models
 from faultlab.drivers.inverters.inverter import TimedFault
 from wires import Emulated, drive, serving
 
@@ -101,6 +101,7 @@ def test_transcript_of_a_case():
         03 9ca6 0001
         10 9c88 0003 06 0000 001f 0001
         03 9c8a 0001
+        03 9c89 0001
         10 9ca4 0001 02 0001
         03 9ca5 0001
         10 9c88 0003 06 0000 0000 0000
@@ -190,7 +191,7 @@ def test_a_late_refusal_does_not_hide_the_base():
         (lambda request, reply: sealed(b"\1\4" + reply[2:-4]), "CRC|another request|no whole"),
         (lambda request, reply: sealed(b"\1\3\2\0\0"), "another request"),
         (lambda request, reply: sealed(b"\1\x83\4"), "unit 1 refused: device failure"),
-        (lambda request, reply: sealed(b"\1\x83\6"), "unit 1: busy"),
+        (lambda request, reply: sealed(b"\1\x83\6"), "unit 1 refused: busy"),
         (lambda request, reply: b"", "no whole reply from unit 1"),
     ],
 )
@@ -223,8 +224,9 @@ def test_a_converter_that_cannot_take_the_case_says_why(models, delay, cause):
 
 
 @pytest.mark.parametrize("action", ["confirm_on", "make_safe"])
-def test_an_unimplemented_connection_confirms_nothing(action):
-    device = Device(common(), model(123, 24), END)
+def test_an_unimplemented_connection_confirms_nothing(action, monkeypatch):
+    monkeypatch.setattr(sunspec_connection, "_DISCONNECT_S", 0.05)
+    device = Device(common(), model(123, 24), model(64950, 134), END)
     device.meddle = lambda _, reply: (device.registers.update({40074: 0xFFFF}), reply)[1]
     with pytest.raises(InstrumentError, match="Conn"):
         device.run(lambda inverter: getattr(inverter, action)())
@@ -276,7 +278,7 @@ def test_the_crc_is_that_of_pymodbus(body):
     assert rtu.seal(body) == sealed(body)
 
 
-@given(st.sampled_from([101, 103, 701]), st.lists(st.integers(0, 0xFFFF), max_size=123))
+@given(st.sampled_from([101, 103, 113, 701]), st.lists(st.integers(0, 0xFFFF), max_size=123))
 def test_any_registers_decode_to_finite_readings(number, registers):
     readings = sunspec_models.decode(sunspec_models.MEASUREMENTS[number], registers)
-    assert all(abs(value) < 1e40 for value in readings.values())
+    assert all(abs(value) < 1e43 for value in readings.values())

@@ -11,7 +11,7 @@ from pathlib import Path
 import aiomqtt
 import pytest
 
-from faultlab.drivers import InstrumentError, TurbineRig
+from faultlab.drivers import InstrumentError, OutputOffError, TurbineRig
 from faultlab.drivers.framing.turbine_messages import Address, encode
 from faultlab.drivers.links.transcript import Transcript
 from faultlab.drivers.turbines.mqtt_turbine import MqttOptions, MqttTurbine
@@ -22,6 +22,7 @@ from faultlab.emulators.turbines.mqtt_client import Client
 from faultlab.harness import run
 from faultlab.harness.benches.clock import VirtualClock
 from support import on_bench, peer, write
+from wires import serving
 
 PROGRAMME = Programme({}, [], 100.0, 3000, ["generator_speed"])
 LIMITS = {"generator_speed": 200, "generator_torque": 40e3}
@@ -78,6 +79,38 @@ def test_a_rig_that_restarted_gives_no_capture():
             await turbine.read()
 
     on_bench("turbine", scenario)
+
+
+def test_a_rig_that_somebody_else_stopped_ends_the_run():
+    async def scenario(lab, station):
+        turbine = station.get("turbine", TurbineRig)
+        await begin(turbine)
+        async with driver(turbine.options.address) as other:
+            await other.make_safe()
+        with pytest.raises(OutputOffError, match="told to stop"):
+            await turbine.confirm_on()
+
+    on_bench("turbine", scenario, watchdog=60, timeout=20)
+
+
+def test_another_rig_on_the_topic_confirms_nothing(monkeypatch):
+    async def scenario(lab, station):
+        status = lab.controller.status
+        with monkeypatch.context() as patch, pytest.raises(InstrumentError, match="another rig"):
+            patch.setattr(lab.controller, "status", lambda: status() | {"identity": "other"})
+            await station.get("turbine", TurbineRig).make_safe()
+
+    on_bench("turbine", scenario, timeout=20)
+
+
+def test_a_port_that_accepts_and_hangs_up_is_not_waited_for():
+    async def scenario(port):
+        async with driver(f"mqtt://127.0.0.1:{port}/rig"):
+            pass
+
+    with serving(lambda stream: stream.read(99)) as port:  # noqa: SIM117
+        with pytest.raises(InstrumentError, match="hung up without answering"):
+            asyncio.run(scenario(port))
 
 
 def test_what_was_sent_while_the_embedded_broker_was_down_is_recovered():
