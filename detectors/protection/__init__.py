@@ -1,0 +1,1 @@
+"""Measures what an inverter's output does when the grid leaves its normal range."""
