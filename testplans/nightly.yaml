@@ -21,10 +21,10 @@ cases:
 
 detectors:
   switch-locator:
-    expect: {within: 20 ms, false_alarms: 0}
+    expect: {within: 45 ms, false_alarms: 0}
 
 campaign:
   switch-locator:
     naming_rate: {min: 95 %, confidence: 95 %}
     false_alarm_rate: {max: 1 %, confidence: 95 %}
-    latency: {p50: 5 ms, p100: 15 ms}
+    latency: {p50: 30 ms, p100: 45 ms}

@@ -15,7 +15,7 @@ from ...signals.settings import Hertz, Ratio
 from ..detector import Detection, Inputs
 from ..evidence import Plot, Surface
 from .cyclic import band_pass, cyclic_autocorrelation, synchronous_residual
-from .mains import NOISE_CLIPPING, AcDetector
+from .mains import AcDetector, unit_of
 
 _BANDS_HZ = {"low": (500.0, 5e3), "published": (10e3, 12.5e3), "carrier": (17e3, 23e3)}
 _EDGE_S = 5e-3
@@ -49,9 +49,10 @@ class Caf(AcDetector):
         return band
 
     def inputs(self) -> Inputs:
-        return Inputs((self.channel,), baselines=1, clipping={self.channel: NOISE_CLIPPING})
+        return self.compared(self.channel)
 
     def detect(self, capture: Capture, baseline: Sequence[Capture]) -> Detection:
+        self.require_output(capture, self.channel, baseline[:1])
         healthy = baseline[0]
         hertz = self.fundamental(healthy, self.channel, cycles=2)
         if not (0.99 < capture.rate / healthy.rate < 1.01 and len(healthy) < 2 * len(capture)):
@@ -64,12 +65,15 @@ class Caf(AcDetector):
         caf = _at_zero_lag(residual, capture.dt, hertz * _HARMONICS)
         rise = caf / reference - 1
         # The statistic covers the whole record, so nothing is known before its end.
-        found = Finding(ANOMALY, capture.end - capture.dt, float(rise.max()))
+        found = Finding(ANOMALY, capture.end - capture.dt, float(rise.max()), decided=capture.end)
         metrics = {"caf_1": caf[0], "caf_2": caf[1], "d_caf_1": rise[0], "d_caf_2": rise[1]}
+        unit = unit_of(capture, self.channel)
+        square = unit and f"{unit}2"
         return Detection(
             [found] if rise.max() > self.threshold else [],
             metrics,
             plots=lambda: [_surface(residual, capture.dt, hertz)],
+            units={"caf_1": square, "caf_2": square, "d_caf_1": "", "d_caf_2": ""},
         )
 
     def _residual(self, capture: Capture, hertz: float) -> Array:

@@ -11,7 +11,7 @@ from ...signals.measure import block_means, rms
 from ...signals.settings import Ratio
 from ..detector import Detection, Inputs
 from ..evidence import Line, Plot
-from .mains import NOISE_CLIPPING, AcDetector
+from .mains import AcDetector, unit_of
 
 
 class Rms(AcDetector):
@@ -21,16 +21,20 @@ class Rms(AcDetector):
     threshold: Ratio = Field(default=0.02, gt=0)
 
     def inputs(self) -> Inputs:
-        return Inputs((self.channel,), baselines=1, clipping={self.channel: NOISE_CLIPPING})
+        return self.compared(self.channel)
 
     def detect(self, capture: Capture, baseline: Sequence[Capture]) -> Detection:
+        self.require_output(capture, self.channel, baseline[:1])
         hertz = self.fundamental(baseline[0], self.channel, cycles=1)
         self.model_copy(update={"frequency": hertz}).fundamental(capture, self.channel, cycles=1)
         reference = rms(self._cycle_rms(baseline[0], hertz))
         cycles = self._cycle_rms(capture, hertz)
         change = cycles / reference - 1
-        ends = capture.start + np.arange(1, len(cycles) + 1) / hertz
-        alarms = np.flatnonzero(np.abs(change) > self.threshold)
+        ends = np.minimum(capture.start + np.arange(1, len(cycles) + 1) / hertz, capture.end)
+        alarms = [
+            Finding(ANOMALY, float(ends[k]), float(change[k]), decided=float(ends[k]))
+            for k in np.flatnonzero(np.abs(change) > self.threshold)[:1]
+        ]
 
         def plots() -> list[Plot]:
             limit = np.full(len(ends), self.threshold)
@@ -38,9 +42,10 @@ class Rms(AcDetector):
             return [Plot("Change of RMS, cycle by cycle", lines=lines)]
 
         return Detection(
-            [Finding(ANOMALY, float(ends[k]), float(change[k])) for k in alarms[:1]],
+            alarms,
             {"rms": rms(cycles), "d_rms": rms(cycles) / reference - 1},
             plots=plots,
+            units={"rms": unit_of(capture, self.channel), "d_rms": ""},
         )
 
     def _cycle_rms(self, capture: Capture, hertz: float) -> np.ndarray:

@@ -33,6 +33,7 @@ class SwitchLocator(AcDetector):
         return Inputs(("v_out",), optional=("v_leg_a", "i_dc"), clipping=clipping)
 
     def detect(self, capture: Capture, baseline: Sequence[Capture]) -> Detection:
+        self.require_output(capture, "v_out")
         hertz = self.fundamental(capture, "v_out", cycles=2)
         block_s = 1 / (hertz * _BLOCKS)
         output = block_means(capture["v_out"], block_s / capture.dt)

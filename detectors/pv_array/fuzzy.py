@@ -16,16 +16,21 @@ from .fuzzy_rules import HEALTHY, INPUTS, RULES, SETS, SIZES, RuleBase
 from .iv_curve import (
     CHANNELS,
     CONVERTER_CHANNELS,
+    KEY_FIGURES,
+    UNITS,
     UNKNOWN,
     Sweep,
     operating_point,
     read_reference,
     read_sweep,
+    require_like_sizes,
     sweep_end,
 )
 
 _NO_BATTERY = 0.02
 """A battery that reads less than this share of the converter's output has been cut off."""
+_METRIC_UNITS = KEY_FIGURES | {"vc": "V", "vb": "V", "strength": ""}
+_METRIC_UNITS |= {f"{name}_ratio": "" for name in INPUTS}
 Gaussian = tuple[Ratio, Annotated[Ratio, Field(ge=1e-6)]]
 """A set's centre and width."""
 
@@ -89,14 +94,18 @@ class Fuzzy(Detector):
         return self
 
     def inputs(self) -> Inputs:
-        return Inputs(CHANNELS, CONVERTER_CHANNELS, baselines=0 if self.reference else 1)
+        return Inputs(
+            CHANNELS, CONVERTER_CHANNELS, baselines=0 if self.reference else 1, units=UNITS
+        )
 
     def detect(self, capture: Capture, baseline: Sequence[Capture]) -> Detection:
-        values = _values(capture, read_sweep(capture))
+        sweep = read_sweep(capture)
+        values = _values(capture, sweep)
         if self.reference:
             healthy = self.reference.model_dump()
         else:
             healthy = _values(baseline[0], read_reference(baseline[0]))
+        require_like_sizes(sweep, healthy["isc"], healthy["voc"])
         shared = [name for name in values if name in healthy]
         ratios = np.array([1 - values[n] / healthy[n] if n in shared else 0.0 for n in INPUTS])
         base = RuleBase.of(SETS | self.sets, self._rules())
@@ -112,7 +121,7 @@ class Fuzzy(Detector):
             notes.append(f"{name} ratio {said if name in shared else 'not measured'}: {shown}")
         time = capture.start if sweep_end(capture) is None else capture.end
         return Detection(
-            [Finding(fault, time, note=fired)] if fault != HEALTHY else [],
+            [Finding(fault, time, note=fired, decided=capture.end)] if fault != HEALTHY else [],
             values
             | {f"{name}_ratio": float(r) for name, r in zip(INPUTS, ratios, strict=True)}
             | {"strength": strengths[winner]},
@@ -121,6 +130,7 @@ class Fuzzy(Detector):
                 Plot("Memberships", "input and set", bars=memberships),
                 Plot("Strength of each rule", "rule", bars=strengths),
             ],
+            units=_METRIC_UNITS,
         )
 
     def _rules(self) -> dict[str, str]:

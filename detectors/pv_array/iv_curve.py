@@ -13,6 +13,8 @@ from ...signals import Capture, CaptureError
 from ...signals.capture import Array
 
 CHANNELS, CONVERTER_CHANNELS = ("v_pv", "i_pv"), ("v_conv", "v_bat")
+UNITS = {"v_pv": "V", "i_pv": "A", "v_conv": "V", "v_bat": "V"}
+KEY_FIGURES = {"pmax": "W", "isc": "A", "voc": "V"}
 UNKNOWN = "unknown"
 """The name on a finding where the curve is abnormal and no known fault explains it."""
 DARK_W_M2 = 50.0
@@ -20,6 +22,9 @@ _FEWEST_POINTS, _FEWEST_ON_THE_CURVE = 15, 10
 _BINS = 48
 _UNAVERAGED = 0.03
 """The share of the noise's variance that no number of points removes."""
+_DEAD, _NO_BATTERY = 0.01, 0.1
+_LEAST_OF_REFERENCE = 0.02, 0.1
+"""The shares of the reference's Isc and Voc below which a channel holds no curve."""
 _DARK = "the curve was taken in the dark, or the array is not connected"
 
 
@@ -69,7 +74,17 @@ def operating_point(capture: Capture) -> OperatingPoint | None:
     settled = capture.window((end + capture.end) / 2)
     if not len(settled):
         raise CaptureError("the capture ends before the converter has begun to track")
-    return OperatingPoint(*(float(settled[name].mean()) for name in OperatingPoint._fields))
+    point = OperatingPoint(*(float(settled[name].mean()) for name in OperatingPoint._fields))
+    # The converter's output stands at the battery's voltage or, cut off from it, at the array's.
+    if point.v_conv <= max(0.5 * point.v_bat, _DEAD * abs(point.v_pv), 0.0):
+        raise CaptureError(_dead("v_conv", point.v_conv, "the converter's output"))
+    if point.v_bat <= _NO_BATTERY * point.v_conv and point.v_conv < 0.9 * abs(point.v_pv):
+        raise CaptureError(_dead("v_bat", point.v_bat, "the battery"))
+    return point
+
+
+def _dead(channel: str, volts: float, what: str) -> str:
+    return f"channel '{channel}' reads {volts:.2g} V, far too little for {what}; check its probe"
 
 
 def read_sweep(capture: Capture) -> Sweep:
@@ -81,6 +96,7 @@ def read_sweep(capture: Capture) -> Sweep:
         )
     if capture.readings.get("irradiance", DARK_W_M2) < DARK_W_M2:
         raise CaptureError(f"the curve was taken in the dark, below {DARK_W_M2:g} W/m2")
+    _require_a_curve(swept["v_pv"], swept["i_pv"])
     volts, amperes, isc, noise = _upright(swept["v_pv"], swept["i_pv"])
     volts, amperes, voc = _up_to_open_circuit(volts, amperes / isc, noise / isc)
     if voc <= 0 or volts.min() > 0.25 * voc:
@@ -99,9 +115,44 @@ def read_sweep(capture: Capture) -> Sweep:
 
 def read_reference(capture: Capture) -> Sweep:
     try:
+        point = operating_point(capture)
+        if point and point.v_bat <= _NO_BATTERY * point.v_conv:
+            raise CaptureError(_dead("v_bat", point.v_bat, "the battery"))
         return read_sweep(capture)
     except CaptureError as error:
         raise CaptureError(f"in the healthy reference, {error}") from None
+
+
+def require_like_sizes(sweep: Sweep, isc: float, voc: float) -> None:
+    """Refuse a sweep that is far smaller, or far larger, than the healthy `isc` and `voc`."""
+    pairs = ("i_pv", "Isc", "A", sweep.isc, isc), ("v_pv", "Voc", "V", sweep.voc, voc)
+    for (channel, figure, unit, ours, theirs), least in zip(
+        pairs, _LEAST_OF_REFERENCE, strict=True
+    ):
+        if min(ours, theirs) < least * max(ours, theirs):
+            raise CaptureError(
+                f"channel '{channel}' gives {figure} = {ours:.3g} {unit}, and the healthy "
+                f"reference's is {theirs:.3g} {unit}: a probe or its ratio is wrong, or {_DARK}"
+            )
+
+
+def _require_a_curve(volts: Array, amperes: Array) -> None:
+    """Along a curve the current only falls with the voltage. Hum and noise follow nothing."""
+    if np.ptp(volts) == 0:
+        return
+    steps = np.diff(amperes[np.argsort(volts, kind="stable")])
+    if np.mean(np.abs(steps)) > 0.5 * amperes.std():
+        one_sided = [abs(values.mean()) / (values.std() or 1e-30) for values in (volts, amperes)]
+        # A sweep's current and voltage keep to one side of zero, and pick-up does not.
+        if min(one_sided) < 0.5:
+            raise CaptureError(
+                f"channel '{CHANNELS[np.argmin(one_sided)]}' holds only hum or noise: "
+                f"its probe is off, or {_DARK}"
+            )
+        raise CaptureError(
+            "channels 'v_pv' and 'i_pv' trace no curve: a probe is off, or the curve never "
+            f"reaches Voc, or {_DARK}"
+        )
 
 
 def _upright(volts: Array, amperes: Array) -> tuple[Array, Array, float, float]:
@@ -110,13 +161,13 @@ def _upright(volts: Array, amperes: Array) -> tuple[Array, Array, float, float]:
     order = np.lexsort((amperes, volts))
     volts, amperes = volts[order], amperes[order]
     if np.ptp(volts) == 0:
-        raise CaptureError(f"the voltage never changes: there was no sweep, or {_DARK}")
+        raise CaptureError(f"the voltage never changes in 'v_pv': there was no sweep, or {_DARK}")
     forward = volts >= -0.03 * volts[-1]
     isc = _intercept(volts[forward] / volts[-1], amperes[forward], 0.12)
     flat = forward & (volts <= volts[forward][0] + 0.5 * np.ptp(volts[forward]))
     noise = _noise(volts[flat], amperes[flat])
     if abs(isc) <= max(5 * noise, 0.01 * np.abs(amperes[forward]).max()):
-        raise CaptureError(f"no current flows at short circuit: {_DARK}")
+        raise CaptureError(f"no current flows in 'i_pv' at short circuit: {_DARK}")
     # Current only falls with voltage, so a lone point off the flat half is a glitch, not a step.
     middle = np.median([np.roll(amperes, shift) for shift in (-1, 0, 1)], axis=0)
     sound = ~flat | (np.abs(amperes - middle) <= 6 * noise + 0.01 * abs(isc))
@@ -138,7 +189,7 @@ def _up_to_open_circuit(volts: Array, shares: Array, noise: float) -> tuple[Arra
     else:
         kept = (shares >= -nil) & (shares != 0)  # an exact zero may lie anywhere past Voc
     if not kept.any():
-        raise CaptureError(f"the current is lost in noise: {_DARK}")
+        raise CaptureError(f"the current in 'i_pv' is lost in noise: {_DARK}")
     voc, last = _intercept(shares[kept], volts[kept], 0.12), np.flatnonzero(kept)[-1]
     if last + 1 < len(volts) and shares[last] > 0.05:  # the points step over Voc
         pair = [last + 1, last]

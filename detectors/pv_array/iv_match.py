@@ -15,18 +15,20 @@ from .iv_curve import (
     CHANNELS,
     CONVERTER_CHANNELS,
     DARK_W_M2,
+    KEY_FIGURES,
+    UNITS,
     OperatingPoint,
     Sweep,
     operating_point,
     read_reference,
     read_sweep,
+    require_like_sizes,
     sweep_end,
 )
 from .iv_diagnosis import Comparison, Diagnosis
 from .iv_hypotheses import HEALTHY
 from .iv_reference import Conditions, Reference
 
-_DARK_SHARE = 0.02
 _ODD_REFERENCE = 0.05
 _USUAL_BATTERY_V = 12.8
 _IDLE, _TRACKING, _FLAT_BATTERY = 0.04, 0.85, 0.9
@@ -57,15 +59,11 @@ class IvMatch(Detector):
     """How far a healthy curve strays from the model, noise apart, as a share of Isc or Voc."""
 
     def inputs(self) -> Inputs:
-        return Inputs(CHANNELS, CONVERTER_CHANNELS, baselines=0 if self.module else 1)
+        return Inputs(CHANNELS, CONVERTER_CHANNELS, baselines=0 if self.module else 1, units=UNITS)
 
     def detect(self, capture: Capture, baseline: Sequence[Capture]) -> Detection:
         sweep, reference = read_sweep(capture), self._reference(baseline)
-        if sweep.isc < _DARK_SHARE * reference.sweep.isc:
-            raise CaptureError(
-                f"the curve was taken in the dark: its Isc is {sweep.isc:.3g} A, "
-                f"and the reference's is {reference.sweep.isc:.3g} A"
-            )
+        require_like_sizes(sweep, reference.sweep.isc, reference.sweep.voc)
         today = _conditions(capture, self.irradiance, self.temperature)
         comparison = Comparison(sweep, today, reference, self.tolerance)
         found = comparison.diagnose(self.strings or (None if baseline else 1))
@@ -76,13 +74,16 @@ class IvMatch(Detector):
         if found.fault != HEALTHY:
             note = f"Pmax is {100 * loss:.1f} % below that of the healthy array"
             time = sweep_end(capture) or capture.start
-            findings.append(Finding(found.fault, time, found.size, note=note))
+            findings.append(Finding(found.fault, time, found.size, note=note, decided=capture.end))
         if point := operating_point(capture):
             metrics["tracking"] = point.v_pv * point.i_pv / sweep.pmax
             if fault := _converter_fault(point, sweep, self._battery_voltage(baseline)):
-                findings.append(Finding(fault[0], capture.end, fault[1]))
+                findings.append(Finding(fault[0], capture.end, fault[1], decided=capture.end))
         notes = _blind_spots(comparison)
-        return Detection(findings, metrics, notes=notes, plots=lambda: _plots(sweep, found))
+        units = {name: KEY_FIGURES.get(name, "") for name in metrics}
+        return Detection(
+            findings, metrics, notes=notes, plots=lambda: _plots(sweep, found), units=units
+        )
 
     def _reference(self, baseline: Sequence[Capture]) -> Reference:
         if self.module and not baseline:
@@ -98,11 +99,7 @@ class IvMatch(Detector):
 
     def _battery_voltage(self, baseline: Sequence[Capture]) -> float:
         healthy = operating_point(baseline[0]) if baseline else None
-        if self.battery_voltage or healthy is None:
-            return self.battery_voltage or _USUAL_BATTERY_V
-        if healthy.v_bat <= 0.02 * abs(healthy.v_conv):
-            raise CaptureError("in the healthy reference, channel 'v_bat' shows no battery")
-        return healthy.v_bat
+        return self.battery_voltage or (healthy.v_bat if healthy else _USUAL_BATTERY_V)
 
 
 def _conditions(

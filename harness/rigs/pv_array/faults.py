@@ -8,17 +8,14 @@ from pydantic import Field
 from ....plants.pv_array import array as plant
 from ....signals import quantity
 from ....signals.settings import Ratio
-from ..base import Fault
+from ..fault import WiredFault
 
 _HEAVY_FROM = 0.375
 """Halfway between the two published depths of shade."""
 
 
-class ArrayFault(Fault):
+class ArrayFault(WiredFault):
     """A change to the array, which lasts for the whole case."""
-
-    manual: bool = False
-    """The operator applies and removes it, and the PV source's curve is left as it is."""
 
     @abstractmethod
     def apply(self, field: plant.Field) -> plant.Field: ...
@@ -141,7 +138,7 @@ class CellShade(ArrayFault):
         return f"take {100 * self.shade:g} % of the light from {self.cells} of a module's cells"
 
 
-class ConverterFault(Fault):
+class ConverterFault(WiredFault):
     """Inserted by the converter's own firmware."""
 
     def value(self) -> float:
@@ -154,6 +151,9 @@ class OpenSwitch(ConverterFault):
 
     names = ("F09",)
 
+    def instruction(self) -> str:
+        return "disconnect the converter's switch"
+
 
 class ShortedSwitch(ConverterFault):
     """The converter's switch always conducts, which puts the array's voltage on its output."""
@@ -162,6 +162,9 @@ class ShortedSwitch(ConverterFault):
 
     def hazard(self) -> str:
         return "converter_short"
+
+    def instruction(self) -> str:
+        return "short the converter's switch"
 
 
 class StuckTracker(ConverterFault):
