@@ -2,10 +2,11 @@
 
 import struct
 from collections.abc import Mapping, Sequence
+from typing import Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from ...signals.settings import Seconds
+from ...signals.settings import Seconds, field_error
 from ..framing import rtu, vendor_model
 from ..framing.sunspec import TRIP_MODELS
 from ..framing.vendor_model import Profile
@@ -20,6 +21,8 @@ from .sunspec_map import SunSpecMap
 from .sunspec_models import COMMON, CONDITIONS, MPPT, MPPT_HEAD, MPPT_INPUT, SERIAL_NUMBER
 from .sunspec_trips import trip_stages
 
+_WAKING_POLL_S = 0.2
+
 
 class SunSpecOptions(ModbusOptions):
     vendor_model: bool | None = None
@@ -27,7 +30,17 @@ class SunSpecOptions(ModbusOptions):
     connect_point: bool = True
     """Whether to connect and disconnect a stock unit through `Conn`, if it has that."""
     connect_time: Seconds = Field(default=5.0, gt=0, le=1000)
-    """The longest that a converter with the vendor model takes to connect."""
+    """The longest that a converter with the vendor model takes to connect, or a sleeper to wake."""
+    sleeps: bool = False
+    """Whether it is a stock unit that answers only while it is supplied."""
+
+    @model_validator(mode="after")
+    def _sleeps_only_if_stock(self) -> Self:
+        if self.sleeps and self.vendor_model:
+            raise field_error(
+                "sleeps", "with the vendor model it must answer before it is supplied"
+            )
+        return self
 
 
 class SunSpecInverter(Inverter):
@@ -42,12 +55,22 @@ class SunSpecInverter(Inverter):
         self.link = modbus_link(role, options, transcript)
         self.models = SunSpecMap(self.link)
         said = options.vendor_model
-        self.has_vendor_model = not options.is_tcp if said is None else said
+        self.has_vendor_model = not (options.is_tcp or options.sleeps) if said is None else said
         self._own = Connection(self.link, self.models)
         self._stock = StockConnection(self.link, self.models) if options.connect_point else None
         self._condition_model: int | None = None
+        self._is_asleep = False
 
     async def connect(self) -> str:
+        try:
+            return await self._identify()
+        except InstrumentError:
+            if not self.options.sleeps:
+                raise
+            self._is_asleep = True
+            return "asleep until it is supplied"
+
+    async def _identify(self) -> str:
         common = await self.models.read(COMMON)
         if serial := common[SERIAL_NUMBER]:
             self.link.set_identity(await self.models.address(COMMON) + SERIAL_NUMBER.start, serial)
@@ -122,6 +145,17 @@ class SunSpecInverter(Inverter):
         return stages
 
     async def switch_on(self, hold_s: float) -> None:
+        deadline = self.clock.now() + self.options.connect_time
+        while self._is_asleep:
+            try:
+                await self._identify()
+                self._is_asleep = False
+            except InstrumentError as silence:
+                if self.clock.now() > deadline:
+                    raise InstrumentError(
+                        f"{silence}; raise `connect_time` if it wakes later"
+                    ) from None
+                await self.clock.sleep(_WAKING_POLL_S)
         if connection := await self._connection():
             await connection.close(hold_s, self.clock, self.options.connect_time)
 
@@ -136,8 +170,11 @@ class SunSpecInverter(Inverter):
                 raise complaint
 
     async def make_safe(self) -> None:
+        if self._is_asleep:
+            return
         if connection := await self._connection():
             await connection.open(self.clock)
+        self._is_asleep = self.options.sleeps  # its supplies go off next
         if vendor_model.MODEL_ID in self.models.sizes:
             command = await self.models.address(vendor_model.MODEL_ID) + vendor_model.COMMAND
             try:

@@ -1,9 +1,7 @@
 """The capability of a box of relays, each with a name and a safe position."""
 
-import asyncio
-import time
 from abc import abstractmethod
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from typing import Any, Literal
 
 from pydantic import Field, field_validator, model_validator
@@ -11,10 +9,10 @@ from pydantic import Field, field_validator, model_validator
 from ...signals.errors import unknown
 from ...signals.settings import Amperes, Seconds, Settings, Volts
 from ..instrument import Instrument, Need
-from ..links.link import InstrumentError
+from ..links.link import InstrumentError, UnreachableError
 from ..links.options import Options
 
-_LAG_S, _POLL_S = 1.0, 0.02
+_LAG_S = 1.0
 
 
 class Relay(Settings):
@@ -59,6 +57,7 @@ class Switch(Instrument):
     options_type = SwitchOptions
     options: SwitchOptions
     power_rank = 5  # back to rest after the supplies are off, so that no contact breaks a current
+    _is_at_rest = False
 
     def objections(self, need: Need) -> list[str]:
         found, relays, limits = super().objections(need), self.options.relays, self.options.limits
@@ -81,7 +80,7 @@ class Switch(Instrument):
 
         The contact moves between this call and `operate_time` after its return.
         """
-        relay = self.options.relays[name]
+        relay, self._is_at_rest = self.options.relays[name], False
         await self.move(relay.number, relay.safe == "open")
 
     async def release(self, name: str) -> None:
@@ -91,24 +90,30 @@ class Switch(Instrument):
 
     async def confirm(self, operated: Collection[str]) -> None:
         """Raise `InstrumentError` unless these relays are operated and all the others are safe."""
-        deadline = time.monotonic() + self.options.operate_time + _LAG_S
-        while wrong := await self._misplaced(operated):
-            if time.monotonic() > deadline:
-                causes = (f"relay {name} is {position}" for name, position in wrong.items())
-                where = f"{self.role} at {self.options.address}"
-                raise InstrumentError(f"{where}: {', '.join(causes)}, against its command")
-            await asyncio.sleep(_POLL_S)
+        wrong: list[str] = []
+
+        async def all_in_place() -> bool:
+            wrong.clear()
+            for name, relay in self.options.relays.items():
+                position = "closed" if await self.is_closed(relay.number) else "open"
+                if (position != relay.safe) != (name in operated):
+                    wrong.append(f"relay {name} is {position}")
+                    self._is_at_rest = False
+            return not wrong
+
+        if not await self.clock.wait_for(all_in_place, self.options.operate_time + _LAG_S):
+            where = f"{self.role} at {self.options.address}"
+            raise InstrumentError(f"{where}: {', '.join(wrong)}, against its command")
 
     async def make_safe(self) -> None:
-        # One relay's refusal must not keep the others from their turn. The read-back decides.
-        releases = (self.release(name) for name in self.options.relays)
-        await asyncio.gather(*releases, return_exceptions=True)
+        for name in self.options.relays:
+            try:
+                await self.release(name)
+            except UnreachableError:
+                raise
+            except InstrumentError:  # the others still get their turn, and the read-back decides
+                continue
         await self.confirm(())
-
-    async def _misplaced(self, operated: Collection[str]) -> Mapping[str, str]:
-        wrong = {}
-        for name, relay in self.options.relays.items():
-            position = "closed" if await self.is_closed(relay.number) else "open"
-            if (position != relay.safe) != (name in operated):
-                wrong[name] = position
-        return wrong
+        if not self._is_at_rest:  # a read-back shows the command, and the contacts come later
+            await self.clock.sleep(self.options.operate_time)
+            self._is_at_rest = True

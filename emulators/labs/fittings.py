@@ -17,6 +17,8 @@ class Fittings(Settings):
     relays: dict[str, Ratio] = Field(default_factory=dict, max_length=64)
     """The converter's faults that relays k1, k2 and so on make, each with its value."""
     contact_delay: Seconds = Field(default=0.008, ge=0, le=5)
+    coils: Literal["tcp", "rtu"] = "tcp"
+    """How the relays are reached, unless the `switch` speaks SCPI."""
     probes: tuple[str, ...] = ()
     """More signals for the scope: `trip` for the alarm, or a relay's name for its contact."""
 

@@ -52,7 +52,7 @@ def fit(cores: Cores, fittings: Fittings) -> RelayBox | None:
         fittings.relay_names[fault]: partial(converter.wire, _fault(converter, fault, value))
         for fault, value in fittings.relays.items()
     }
-    box = RelayBox(converter.now, wires, fittings.contact_delay)
+    box = RelayBox(converter.now, wires, fittings.contact_delay, fittings.coils == "rtu")
     signals = {name: partial(_logic, box.contacts[n]) for n, name in enumerate(wires)}
     signals["trip"] = partial(Alarm.trip_line, alarm_of(cores))
     for name in dict.fromkeys(choose("probe", name, signals) for name in fittings.probes):

@@ -5,8 +5,8 @@ from .relays import RelayBox
 
 
 class ModbusCoils(ModbusDevice):
-    def __init__(self, box: RelayBox, tcp: bool = True) -> None:
-        super().__init__(tcp)
+    def __init__(self, box: RelayBox) -> None:
+        super().__init__(tcp=not box.on_rtu)
         self._box = box
 
     def read_coil(self, address: int) -> bool:

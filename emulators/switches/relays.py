@@ -16,10 +16,12 @@ Wire = Callable[[bool, float], None]
 class RelayBox(InstrumentState):
     """`wires` names the relays in use, in order. A dialect may number them from `first`."""
 
-    def __init__(self, now: Now, wires: Mapping[str, Wire], contact_delay_s: float) -> None:
+    def __init__(
+        self, now: Now, wires: Mapping[str, Wire], contact_delay_s: float, on_rtu: bool = False
+    ) -> None:
         super().__init__(now)
         self._wires, self._delay_s = list(wires.values()), contact_delay_s
-        self.names, self.first = list(wires), 0
+        self.names, self.first, self.on_rtu = list(wires), 0, on_rtu
         self.commanded = [False] * max(len(wires), _LEAST_RELAYS)
         """What a read-back gives. Like a real box, it cannot see its own contacts."""
         self.contacts = [Timeline(False) for _ in self.commanded]

@@ -63,6 +63,7 @@ def emulate(
         connect_point=connect_point,
         contact_delay=contact_delay,
         probes=probe,
+        coils=pty and relay and "rtu",
     )
     if write_bench:
         emulation.check_replaceable(write_bench)

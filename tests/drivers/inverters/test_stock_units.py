@@ -114,4 +114,4 @@ def test_the_sample_device_of_pysunspec2_is_read_whole():
     (device := FileClientDevice(str(sample))).scan()
     registers = chain(*map(laid_out, device.model_list[1:]))
     assert ask(registers, "measure")["ac_power"] == device.DERMeasureAC[0].W.cvalue
-    assert len({stage.kind for stage in ask(registers, "trip_settings")}) == 4
+    assert TripSetting("under_voltage", 0.5, 5) in ask(registers, "trip_settings")

@@ -388,6 +388,22 @@ def test_a_trip_is_told_from_a_disconnection_by_someone_else(
     assert device.run(scenario) is raised
 
 
+def test_a_unit_that_answers_only_while_supplied_is_waited_for():
+    device = Device(common(), FIVE_WATTS, END)
+    device.meddle = lambda request, reply: sealed(b"\1\x83\x0a")  # the gateway finds nobody
+
+    async def scenario(inverter):
+        assert "asleep" in await inverter.connect()
+        await inverter.make_safe()
+        with pytest.raises(InstrumentError, match="connect_time"):
+            await inverter.switch_on(30)
+        device.meddle = lambda request, reply: reply
+        await inverter.switch_on(30)
+        return await inverter.measure()
+
+    assert device.run(scenario, sleeps=True, connect_time=0.1) == {"ac_power": 5}
+
+
 def test_another_unit_after_a_reconnection_is_neither_commanded_nor_called_safe():
     device = converter()
 
