@@ -70,12 +70,23 @@ def bench_text(rig: str, instruments: Instruments, fittings: Fittings | None = N
         entry.fa.set_block_style()
     bench = {"name": f"emulated-{rig}", "kind": "emulator", "instruments": entries}
     if fittings and fittings.relays:
-        wired = fittings.relay_names.items()
-        bench["faults"] = {fault: {"by": "switch", "relay": relay} for fault, relay in wired}
+        bench["faults"] = _relay_faults(rig, fittings)
     yaml, text = YAML(), io.StringIO()
     yaml.default_flow_style, yaml.width = None, 200
     yaml.dump(bench | ({"allow": hazards} if hazards else {}), text)
     return text.getvalue()
+
+
+def _relay_faults(rig: str, fittings: Fittings) -> dict[str, Any]:
+    """A bench's `faults` section for the emulated relays."""
+    types = registry.load("rig", rig).fault_types
+    sizes = {name.lower(): kind.size_field for kind in types for name in kind.names}
+    faults: dict[str, Any] = {}
+    for fault, relay in fittings.relay_names.items():
+        faults[fault] = {"by": "switch", "relay": relay}
+        if (size := sizes.get(fault.lower())) and fittings.relays[fault]:
+            faults[fault]["gives"] = {size: fittings.relays[fault]}
+    return faults
 
 
 def check_replaceable(path: Path) -> None:
