@@ -10,13 +10,16 @@ if TYPE_CHECKING:
     from .links.link import InstrumentError, OutputOffError
     from .links.options import Options
     from .links.transcript import Transcript
-    from .scopes.scope import Acquisition, Scope
+    from .scopes.scope import Acquisition, Edge, Scope, Span
     from .scpi import ScpiInstrument
-    from .supplies.source import GridSource, PvSource
+    from .supplies.source import GridPoint, GridSource, PvSource, list_features
+    from .switches.switch import Switch
     from .turbines.turbine import TurbineRig
 
 __all__ = [
     "Acquisition",
+    "Edge",
+    "GridPoint",
     "GridSource",
     "Instrument",
     "InstrumentError",
@@ -27,7 +30,10 @@ __all__ = [
     "PvSource",
     "Scope",
     "ScpiInstrument",
+    "Span",
+    "Switch",
     "Transcript",
     "TurbineRig",
+    "list_features",
 ]
 __getattr__ = lazy_exports(__name__, __file__)

@@ -19,6 +19,8 @@ class Need:
     features: tuple[str, ...] = ()
     channels: tuple[str, ...] = ()
     samples: int = 0
+    duration: float = 0.0
+    """Of a scope's record, in seconds."""
 
 
 class Instrument(ABC):
@@ -31,6 +33,8 @@ class Instrument(ABC):
     """Lower ranks are switched on first and off last."""
     firmware: str = ""
     """The version in a device under test, once `connect` has read it."""
+    run_down_s: float = 0.0
+    """How long `make_safe` may take beyond its exchanges, as a rotor does to stop."""
     clock: Clock = Clock()
     """For waiting on a relay or a ramp. A station replaces it with the bench's own."""
 

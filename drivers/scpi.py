@@ -4,38 +4,43 @@ import math
 import re
 import statistics
 from collections.abc import Awaitable, Callable, Mapping
+from dataclasses import dataclass
 from typing import Any, ClassVar, TypeVar
 
-from pydantic import Field
-
 from .instrument import Instrument
-from .links.link import ATTEMPTS
-from .links.options import Options
+from .links.link import ATTEMPTS, InstrumentError
 from .links.transcript import Transcript
-from .links.visa import VisaLink
+from .links.visa import VisaLink, VisaOptions
+from .replies import fields, matches, number, numbers, queued_error, switch
+
+__all__ = ["RefusedError", "Rounded", "ScpiInstrument", "Value", "VisaOptions", "WhereFitted"]
+__all__ += ["number", "switch"]
 
 T = TypeVar("T")
-_OVERRANGE = 9e37
+_UNKNOWN_COMMAND = re.compile(r"\b(113|241)\b|undefined header|data format error", re.IGNORECASE)
 
 
-class VisaOptions(Options):
-    visa_library: str = "@py"
-    """`@py` for pyvisa-py, `@ivi` for the installed vendor library, or a path to one."""
-    baud: int | None = Field(default=None, ge=300)
-    """For a serial (`ASRL`) address."""
+class RefusedError(InstrumentError):
+    """The instrument put `complaint` in its error queue."""
+
+    complaint = ""
 
 
-def number(reply: str) -> float:
-    value = float(reply)
-    if not abs(value) < _OVERRANGE:
-        raise ValueError("overrange")
-    return value
+@dataclass(frozen=True)
+class Rounded:
+    """A value that is not read back, since the instrument may round it and says so elsewhere."""
+
+    value: float | str
 
 
-def switch(reply: str) -> bool:
-    if reply.upper().lstrip("+") not in ("0", "1", "OFF", "ON"):
-        raise ValueError("neither on nor off")
-    return reply.upper().lstrip("+") in ("1", "ON")
+@dataclass(frozen=True)
+class WhereFitted:
+    """A value that is left out on a model that does not know its command."""
+
+    value: float | str
+
+
+Value = float | str | Rounded | WhereFitted
 
 
 class ScpiInstrument(Instrument):
@@ -51,16 +56,10 @@ class ScpiInstrument(Instrument):
 
     def __init__(self, role: str, options: Any, transcript: Transcript) -> None:
         super().__init__(role, options, transcript)
-        self.link = VisaLink(
-            role,
-            options.address,
-            options.timeout,
-            transcript,
-            library=getattr(options, "visa_library", "@py"),
-            maker=self.maker,
-            greeting=self.greeting,
-            baud=getattr(options, "baud", None),
-        )
+        given = {name: value for name, value in options if name in VisaOptions.model_fields}
+        wire = VisaOptions.model_construct(**given)  # a plug-in's options may lack some
+        self.link = VisaLink(role, wire, transcript, maker=self.maker, greeting=self.greeting)
+        self._not_fitted: set[str] = set()
 
     async def connect(self) -> str:
         return await self.link.identify()
@@ -73,7 +72,9 @@ class ScpiInstrument(Instrument):
         complaint = await self.link.ask([command, self.error_query], self.complaint, repeatable)
         if complaint:
             await self.link.ask(["*CLS", self.error_query], self.complaint, repeatable=True)
-            raise self.link.error(command[:80], f"refused: {complaint}")
+            error = RefusedError(*self.link.error(command[:80], f"refused: {complaint}").args)
+            error.complaint = complaint
+            raise error
 
     async def ask(self, query: str, parse: Callable[[str], T], *, repeatable: bool = True) -> T:
         return await self.link.ask([query], parse, repeatable)
@@ -95,7 +96,8 @@ class ScpiInstrument(Instrument):
         """The median of three measurements, which one corrupt digit cannot move."""
         if not self.joins_queries:
             return statistics.median([await self.ask(query, number) for _ in range(3)])
-        return statistics.median(await self.ask(_joined(*[query] * 3), _numbers(3)))
+        line = _joined(*[query] * 3)
+        return statistics.median(await self.ask(line, lambda r: [*map(number, fields(r, 3))]))
 
     async def ask_block(self, query: str, *, twice: bool = False) -> bytes:
         """A binary block's payload, read until two copies agree if `twice`."""
@@ -113,25 +115,65 @@ class ScpiInstrument(Instrument):
         await self.send(f"{header} {word}")
         await self.expect({header: word})
 
+    async def set_all(self, settings: Mapping[str, Value], tolerance: float = 1e-3) -> None:
+        """Set these in order, on one line where the instrument takes that, and read them back."""
+        if not (self.joins_queries and await self._set_together(self._fitted(settings))):
+            for header, value in self._fitted(settings).items():
+                await self._set_alone(header, value, tolerance)
+        exact = {h: v for h, v in self._fitted(settings).items() if not isinstance(v, Rounded)}
+        await self.expect({header: _plain(value) for header, value in exact.items()}, tolerance)
+
+    async def set_lists(self, lists: Mapping[str, tuple[list[float], float]]) -> None:
+        """Set each list of numbers, and read it back to within the slack that comes with it."""
+        for header, (values, slack) in lists.items():
+            await self.send(f"{header} {','.join(map(_written, values))}")
+            held = await self.ask_twice(f"{header}?", numbers)
+            if len(held) != len(values):
+                raise self.link.error(header, f"it holds {len(held)} of {len(values)} points")
+            for index, (found, wanted) in enumerate(zip(held, values, strict=True), start=1):
+                if not math.isclose(found, wanted, rel_tol=1e-5, abs_tol=slack):
+                    cause = f"point {index} reads back as {found:g}, not {wanted:g}"
+                    raise self.link.error(header, cause)
+
     async def expect(self, settings: Mapping[str, float | str], tolerance: float = 1e-3) -> None:
         """Raise unless each header reads back as its number, or as its keyword in any form."""
         headers = list(settings)
-        for group in [headers] if self.joins_queries else [[header] for header in headers]:
+        for group in [headers] if self.joins_queries and headers else [[one] for one in headers]:
             reply = await self.ask_twice(_joined(*(f"{header}?" for header in group)), str)
             if reply.count(";") != len(group) - 1:
                 raise self.link.error(f"{group[0]}?", f"unusable reply {reply[:80]!r}")
             for header, found in zip(group, reply.split(";"), strict=True):
-                if not _matches(found.strip(), wanted := settings[header], tolerance):
-                    shown = wanted if isinstance(wanted, str) else f"{wanted:.9g}"
-                    raise self.link.error(f"{header} {shown}", f"it reads back as {found}")
+                if not matches(found.strip(), settings[header], tolerance):
+                    command = f"{header} {_written(settings[header])}"
+                    raise self.link.error(command, f"it reads back as {found}")
 
     def complaint(self, reply: str) -> str:
         """The error in a reply to `error_query`, or "" if there is none."""
-        if re.fullmatch(r'([-+]?0\s*,\s*)?"?no errors?\.?"?|[-+]?0', reply, re.IGNORECASE):
-            return ""
-        if not re.match(r"[-+]?[1-9]\d*\s*,", reply) or "no error" in reply.lower():
-            raise ValueError("not an error-queue entry")
-        return reply
+        return queued_error(reply)
+
+    def _fitted(self, settings: Mapping[str, Value]) -> dict[str, Value]:
+        return {head: value for head, value in settings.items() if head not in self._not_fitted}
+
+    async def _set_together(self, settings: Mapping[str, Value]) -> bool:
+        try:
+            if settings:
+                await self.send(_joined(*(f"{h} {_written(v)}" for h, v in settings.items())))
+        except RefusedError:
+            return False  # one at a time then, to learn which it was
+        return True
+
+    async def _set_alone(self, header: str, value: Value, tolerance: float) -> None:
+        try:
+            await self.send(f"{header} {_written(value)}")
+        except RefusedError as refusal:
+            if not _UNKNOWN_COMMAND.search(refusal.complaint):
+                # A setting may be locked at the right value, as a sensed probe's ratio is.
+                if not matches(await self.ask_twice(f"{header}?", str), _plain(value), tolerance):
+                    raise
+            elif isinstance(value, WhereFitted):
+                self._not_fitted.add(header)
+            else:
+                raise
 
     async def _until_two_agree(self, query: str, read: Callable[[], Awaitable[T]]) -> T:
         copies = [await read()]
@@ -146,25 +188,10 @@ def _joined(first: str, *others: str) -> str:
     return ";".join([first, *(query if query[0] in ":*" else f":{query}" for query in others)])
 
 
-def _numbers(count: int) -> Callable[[str], list[float]]:
-    def parse(reply: str) -> list[float]:
-        if reply.count(";") != count - 1:
-            raise ValueError(f"expected {count} numbers")
-        return [number(field) for field in reply.split(";")]
-
-    return parse
+def _plain(value: Value) -> float | str:
+    return value.value if isinstance(value, Rounded | WhereFitted) else value
 
 
-def _matches(found: str, wanted: float | str, tolerance: float) -> bool:
-    try:
-        if wanted in ("ON", "OFF"):
-            return switch(found) == (wanted == "ON")
-        if isinstance(wanted, str):
-            # A long form adds letters to the short one, before any number.
-            stem = wanted.rstrip("0123456789")
-            return bool(
-                re.fullmatch(f"{re.escape(stem)}[A-Z]*{wanted[len(stem) :]}", found.upper())
-            )
-        return math.isclose(number(found), wanted, rel_tol=tolerance, abs_tol=1e-9)
-    except ValueError:
-        return False
+def _written(value: Value) -> str:
+    plain = _plain(value)
+    return plain if isinstance(plain, str) else f"{plain:.9g}"

@@ -1,5 +1,6 @@
 """What an emulated instrument is, apart from the dialect that it speaks."""
 
+from collections.abc import Callable
 from typing import Any
 
 from .links.misbehaviour import LinkFaults
@@ -12,6 +13,8 @@ class InstrumentState:
     def __init__(self, now: Now) -> None:
         self.now = now
         self.link_faults = LinkFaults("")
+        self.between_cases: Callable[[], None] = lambda: None
+        """Its dialect sets this, to act as another user of the instrument."""
 
     def timelines(self) -> list[Timeline[Any]]:
         """Everything about this instrument that a plant can feel."""
@@ -25,7 +28,11 @@ class InstrumentState:
         """Whether its output is on."""
         return False
 
+    def draw_habits(self) -> None:
+        """Take on the habits that `link_faults` allows, such as a slow ramp."""
+
     def restart(self) -> None:
         """Forget the past, because the clock is about to be set back to zero."""
+        self.between_cases()
         for timeline in self.timelines():
             timeline.restart(self.now())

@@ -12,6 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
 from ...signals.errors import FaultlabError
+from .oversight import OVERSIGHT, Oversight
 from .transcript import Transcript
 
 T = TypeVar("T")
@@ -99,16 +100,21 @@ class Link(ABC):
     async def _exchange(self, command: str, attempt: Callable[[], T], repeatable: bool) -> T:
         if self._closed:
             raise self.error(command, "the link is closed")
-        abandoned = threading.Event()
+        abandoned, oversight = threading.Event(), OVERSIGHT.get()
+        job = self._worker.submit(self._retry, command, attempt, repeatable, abandoned, oversight)
         try:
-            return await asyncio.wrap_future(
-                self._worker.submit(self._retry, command, attempt, repeatable, abandoned)
-            )
+            return await asyncio.wrap_future(job)
         finally:
             abandoned.set()  # once cancelled, it must not delay the safe state
+            oversight.ended(self.role)
 
     def _retry(
-        self, command: str, attempt: Callable[[], T], repeatable: bool, abandoned: threading.Event
+        self,
+        command: str,
+        attempt: Callable[[], T],
+        repeatable: bool,
+        abandoned: threading.Event,
+        oversight: Oversight,
     ) -> T:
         """Many instruments refuse connections for a moment after one has ended, so this pauses."""
         self._abandoned, pause_s, tries, sends = abandoned, _FIRST_PAUSE_S, 0, 0
@@ -119,6 +125,7 @@ class Link(ABC):
                 self._get_in_step()
                 if abandoned.is_set():
                     break
+                oversight.permit()
                 sends += 1
                 answer = attempt()
                 self._has_answered = True
@@ -127,6 +134,8 @@ class Link(ABC):
                 causes.append(getattr(trouble, "strerror", None) or str(trouble))
                 self._note("!", causes[-1])
                 self._lose_step(trouble)
+            if not abandoned.is_set():
+                oversight.troubled(self.role, self.error(command, causes[-1]))
             tries += 1
             if sends and not repeatable:
                 causes[-1] += "; it may have taken effect, so it was not sent again"

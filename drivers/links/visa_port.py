@@ -3,58 +3,66 @@
 import contextlib
 import select
 import socket
+import sys
 import threading
-from collections.abc import Iterator, Sequence
+import time
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from .link import OutOfStepError, abort_on_close
 
+FILLER = b"\0\r\n "
+"""Bytes that some instruments add after a reply."""
 _CHUNK_BYTES = 2**16
 _LONGEST_LINE_BYTES = 2**20
+_GRACE_S = 0.25  # for a reply that nobody waits for, since it saves connecting again
 _ONE_MANAGER = threading.Lock()  # instruments connect at once, and pyvisa shares its manager
-_CLOSED = "it closed the connection"
 
 
-class _Socket(socket.socket):
-    """pyvisa-py takes a closed peer for a slow one, and spins until its timeout."""
-
-    def recv(self, size: int, flags: int = 0, /) -> bytes:
-        if data := super().recv(size, flags):
-            return data
-        raise OutOfStepError(_CLOSED)
-
-    def take(self, count: int) -> bytes:
-        """Exactly `count` bytes, without the four copies that pyvisa would make."""
-        rest = memoryview(data := bytearray(count))
-        while rest:
-            if not (received := self.recv_into(rest)):
-                raise OutOfStepError(_CLOSED)
-            rest = rest[received:]
-        return bytes(data)
+class SilenceError(OutOfStepError):
+    """A reply did not end in time."""
 
 
 class VisaPort:
-    """Raises `OutOfStepError` or `OSError`, whatever the backend raises."""
+    """Raises `OutOfStepError` or `OSError`, whatever the backend raises.
 
-    def __init__(self, library: str, address: str, timeout: float, baud: int | None) -> None:
+    A line, or 64 kB of a block, must arrive within the timeout however it trickles in. pyvisa-py
+    has no such deadline on a raw socket, and takes a closed peer for a slow one, so its socket is
+    read directly.
+    """
+
+    def __init__(
+        self,
+        library: str,
+        address: str,
+        timeout: float,
+        baud: int | None,
+        is_abandoned: Callable[[], bool],
+    ) -> None:
         import pyvisa
 
-        self._timeout = timeout
-        self._session: Any = None
+        self._timeout, self._is_abandoned = timeout, is_abandoned
+        self._socket: socket.socket | None = None
+        self._unread = bytearray()
         self._is_stream = address.upper().startswith("ASRL") or address.upper().endswith("SOCKET")
         milliseconds = max(round(timeout * 1000), 1)
         try:
             with _ONE_MANAGER:
                 manager = pyvisa.ResourceManager(library)
+            if hislip := sys.modules.get("pyvisa_py.protocols.hislip"):
+                vars(hislip)["print"] = lambda *_: None  # it would spoil our JSON on stdout
             self._resource: Any = manager.open_resource(address, open_timeout=milliseconds)
         except Exception as error:  # pyvisa-py raises bare Exception for an unknown host
-            raise OutOfStepError(f"cannot open it ({error})") from error
+            hint = ""
+            if library == "@py" and address.upper().startswith(("USB", "GPIB")):
+                hint = "; with a vendor's VISA installed, set `visa_library: '@ivi'`"
+            raise OutOfStepError(f"cannot open it ({error}){hint}") from error
         try:
             with self._one_kind_of_error():
                 self._resource.timeout, self._resource.read_termination = milliseconds, "\n"
                 if baud and address.upper().startswith("ASRL"):
                     self._resource.baud_rate = baud
-                self._tune_socket()
+                self._tune_sockets()
         except BaseException:
             self.close()
             raise
@@ -68,10 +76,13 @@ class VisaPort:
 
     def has_news(self) -> bool:
         """Whether bytes, or the end of the connection, are known to wait unasked."""
-        if self._session is None:
-            return False
-        buffered = getattr(self._session, "_pending_buffer", b"")
-        return bool(buffered or select.select([self._session.interface], [], [], 0)[0])
+        if self._socket and select.select([self._socket], [], [], 0)[0]:
+            try:
+                self._receive(_CHUNK_BYTES, time.monotonic() + self._timeout)
+            except (OutOfStepError, OSError):
+                return True
+        news, self._unread = self._unread.strip(FILLER), bytearray()
+        return bool(news)
 
     def write(self, lines: Sequence[str]) -> None:
         # One packet on a stream, or Nagle's algorithm holds the second line back for 40 ms.
@@ -80,15 +91,23 @@ class VisaPort:
                 self._resource.write_raw(message.encode("ascii") + b"\n")
 
     def read_line(self) -> bytes:
+        deadline = time.monotonic() + self._timeout
         with self._one_kind_of_error():
-            return self._resource.read_bytes(_LONGEST_LINE_BYTES, break_on_termchar=True)
+            while b"\n" not in self._unread and len(self._unread) < _LONGEST_LINE_BYTES:
+                ended = self._receive(_CHUNK_BYTES, deadline, to_line_end=True)
+                if ended:
+                    break
+        return self._take(self._unread.find(b"\n") + 1 or len(self._unread))
 
-    def read(self, count: int) -> bytes:
-        """Exactly `count` bytes. The timeout applies to each chunk, so it grows with the count."""
+    def read(self, count: int, patience_s: float | None = None) -> bytes:
+        """Exactly `count` bytes."""
         with self._one_kind_of_error():
-            if count > _CHUNK_BYTES and getattr(self._session, "_pending_buffer", None) == b"":
-                return self._session.interface.take(count)
-            return self._resource.read_bytes(count, chunk_size=_CHUNK_BYTES)
+            while len(self._unread) < count:
+                goal = min(len(self._unread) + _CHUNK_BYTES, count)
+                deadline = time.monotonic() + (patience_s or self._timeout)
+                while len(self._unread) < goal:
+                    self._receive((count if self._socket else goal) - len(self._unread), deadline)
+        return self._take(count)
 
     @contextlib.contextmanager
     def binary(self) -> Iterator[None]:
@@ -98,16 +117,42 @@ class VisaPort:
             yield
             self._resource.read_termination = "\n"
 
-    def _tune_socket(self) -> None:
-        """pyvisa-py offers no public way to its socket, so other backends are left as they are."""
+    def _take(self, count: int) -> bytes:
+        data = bytes(memoryview(self._unread)[:count])
+        del self._unread[:count]
+        return data
+
+    def _receive(self, most: int, deadline: float, to_line_end: bool = False) -> bool:
+        """Add to what is unread. True if the backend saw the end of a message."""
+        if not self._socket:
+            if time.monotonic() > deadline or (self._unread and self._is_abandoned()):
+                raise TimeoutError
+            self._resource.timeout = max(round(1000 * (deadline - time.monotonic())), 1)
+            data = self._resource.read_bytes(most, most, break_on_termchar=to_line_end)
+            self._unread += data
+            return len(data) < most
+        while not select.select([self._socket], [], [], _slice(deadline))[0]:
+            if time.monotonic() > deadline or self._is_abandoned():
+                raise TimeoutError
+        if not (data := self._socket.recv(min(most, _LONGEST_LINE_BYTES))):
+            raise OutOfStepError("it closed the connection")
+        self._unread += data
+        is_whole = b"\n" in data if to_line_end else len(data) == most
+        if not is_whole and (time.monotonic() > deadline or self._is_abandoned()):
+            raise TimeoutError
+        return False
+
+    def _tune_sockets(self) -> None:
+        """pyvisa-py offers no public way to its sockets, so other backends are left as they are."""
         session: Any = getattr(self._resource.visalib, "sessions", {}).get(self._resource.session)
-        if isinstance(getattr(session, "interface", None), socket.socket):
-            session.interface = _Socket(fileno=session.interface.detach())
-            session.interface.settimeout(self._timeout)
-            session.interface.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            abort_on_close(session.interface)
-            session.max_recv_size = _CHUNK_BYTES
-            self._session = session
+        interface = getattr(session, "interface", None)
+        if isinstance(interface, socket.socket):
+            self._socket = interface
+            interface.settimeout(self._timeout)
+            interface.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        for found in (interface, *getattr(interface, "__dict__", {}).values()):  # VXI-11, HiSLIP
+            if isinstance(found, socket.socket):
+                abort_on_close(found)
 
     @contextlib.contextmanager
     def _one_kind_of_error(self) -> Iterator[None]:
@@ -115,7 +160,12 @@ class VisaPort:
             yield
         except Exception as error:  # the USB, GPIB and RPC backends each have their own
             if isinstance(error, TimeoutError) or "VI_ERROR_TMO" in str(error):
-                raise OutOfStepError(f"no whole reply within {self._timeout:g} s") from error
+                heard = f", only {bytes(self._unread[:40])!r}" if self._unread else ""
+                raise SilenceError(f"no whole reply within {self._timeout:g} s{heard}") from error
             if isinstance(error, OutOfStepError | OSError):
                 raise
             raise OutOfStepError(str(error) or repr(error)) from error
+
+
+def _slice(deadline: float) -> float:
+    return min(max(deadline - time.monotonic(), 0.0), _GRACE_S)

@@ -3,9 +3,10 @@
 import numpy as np
 
 from ...signals import Capture, Channel
-from ..scpi import ScpiInstrument, number, switch
+from ..replies import number, switch, whole
+from ..scpi import Rounded, ScpiInstrument, Value, WhereFitted
 from .preamble import Preamble, parse_preamble
-from .scope import Acquisition, Scope, ScopeState, Span
+from .scope import TRIGGER_FEATURES, Acquisition, Scope, ScopeState, Span
 
 _RECORD_LENGTHS = (
     *(100, 250, 500),
@@ -15,37 +16,42 @@ _RECORD_LENGTHS = (
 _RUNNING = 8
 _WORD = 1
 _COARSEST_STEP = 2.5
+_MOST_STRETCH_S = 0.5
 _RAILS = (0x01FF, 0xFF00)  # by the top byte: 0 is a hole, 1 clipped low, 0xFF clipped high
 
 
 class KeysightScope(ScpiInstrument, Scope):
     """Keysight InfiniiVision 2000 X to 4000 X."""
 
-    maker = "keysight|agilent"
+    maker = "^(?=.*(keysight|agilent))(?=.*([DM]SO|EDUX))"
+    features = TRIGGER_FEATURES
     deepest_record = _RECORD_LENGTHS[-1]
-    _seen_armed, _points = False, _RECORD_LENGTHS[0]
+    longest_sweep_s = 500.0
+    _seen_armed, _sweep_s = False, 0.0
 
     async def configure(self, acquisition: Acquisition) -> float:
-        # The rate cannot be set, so the sweep is stretched until a legal record length gives it.
-        asked_s = _record_length(acquisition.samples) / acquisition.rate
-        await self.send(f":STOP;:ACQ:TYPE NORM;:TIM:MODE MAIN;REF CENT;RANG {asked_s:.9g}")
-        sweep_s = await self.ask_twice(":TIM:RANG?", number)
-        if not acquisition.duration - 1 / acquisition.rate <= sweep_s <= _COARSEST_STEP * asked_s:
-            raise self.link.error(f":TIM:RANG {asked_s:.9g}", f"it reads back as {sweep_s:g}")
-        self._points = _record_length(0.995 * sweep_s * acquisition.rate)
-        shown, trigger = self.inputs_used(acquisition), self.options.trigger
-        await self.send(";".join(_show(channel, *view) for channel, view in shown.items()))
-        source = f"CHAN{trigger.input}" if trigger.input else "EXT"
-        await self.send(
-            f":TIM:POS {sweep_s / 2:.9g};"
-            f":TRIG:MODE EDGE;SWE NORM;EDGE:SOUR {source};SLOP POS;LEV {trigger.level:.9g}"
-        )
-        # Ranges may be rounded, since the preamble tells by how much.
-        exact: dict[str, float | str] = {":ACQ:TYPE": "NORM", ":TIM:POS": sweep_s / 2}
-        for channel, (probe, _) in shown.items():
-            exact |= {f":CHAN{channel}:PROB": probe, f":CHAN{channel}:COUP": "DC"}
-        await self.expect(exact | {":TRIG:SWE": "NORM", ":TRIG:EDGE:SOUR": source})
-        return sweep_s
+        # The rate cannot be set, so a short sweep is stretched until a legal length gives it.
+        least_s = acquisition.sweep_s
+        asked_s = _record_length(least_s * acquisition.rate) / acquisition.rate
+        if not least_s <= asked_s <= least_s + _MOST_STRETCH_S:
+            asked_s = least_s
+        await self.send(f":STOP;:TIM:MODE MAIN;REF CENT;RANG {asked_s:.9g}")
+        self._sweep_s = await self.ask_twice(":TIM:RANG?", number)
+        after_s = self._sweep_s - acquisition.lead_s
+        if after_s < acquisition.duration or self._sweep_s > _COARSEST_STEP * asked_s:
+            raise self.link.error(f":TIM:RANG {asked_s:.9g}", f"it reads back as {self._sweep_s:g}")
+        settings: dict[str, Value] = {
+            ":ACQ:MODE": WhereFitted("RTIM"),
+            ":ACQ:TYPE": "HRES" if acquisition.high_resolution else "NORM",
+            ":TIM:POS": self._sweep_s / 2 - acquisition.lead_s,
+        }
+        for channel, (probe, span) in self.inputs_used(acquisition).items():
+            settings |= self._input(channel, probe, span)
+        await self.set_all(settings | self._trigger(acquisition))
+        return after_s
+
+    async def force(self) -> None:
+        await self.send(":TRIG:FORC", repeatable=False)
 
     async def arm(self) -> None:
         await self.ask(":STOP;*OPC?", switch)
@@ -58,16 +64,48 @@ class KeysightScope(ScpiInstrument, Scope):
             self._seen_armed = await self.ask(":AER?", switch, repeatable=False)
             if not self._seen_armed:
                 return "filling"
-        return "armed" if await self.ask_twice(":OPER:COND?", int) & _RUNNING else "finished"
+        return "armed" if await self.ask_twice(":OPER:COND?", whole) & _RUNNING else "finished"
 
     async def read(self, acquisition: Acquisition) -> Capture:
-        await self.send(f":WAV:FORM WORD;UNS 1;BYT LSBF;POIN:MODE RAW;:WAV:POIN {self._points}")
+        points = _record_length(0.995 * self._sweep_s * acquisition.rate)
+        await self.send(f":WAV:FORM WORD;UNS 1;BYT LSBF;POIN:MODE RAW;:WAV:POIN {points}")
         channels, dt, start = {}, 0.0, 0.0
         for name, span in acquisition.spans.items():
-            preamble = await self._select(f"CHAN{self.options.channels[name].input}")
+            source = f"CHAN{self.options.channels[name].input}"
+            preamble = await self._select(source)
+            # It gives the nearest count that divides its memory, which may be fewer.
+            while preamble.x_increment * acquisition.rate > 1.005 and points < self.deepest_record:
+                points = _record_length(points + 1)
+                await self.send(f":WAV:POIN {points}")
+                preamble = await self._select(source)
             channels[name] = await self._read_channel(preamble, span)
             dt, start = preamble.x_increment, preamble.start
         return Capture(channels, dt, start)
+
+    def _input(self, channel: int, probe: float, span: Span) -> dict[str, Value]:
+        settings = {
+            "DISP": "ON",
+            "IMP": "FIFT" if self.is_terminated(channel) else WhereFitted("ONEM"),
+            "COUP": "DC",
+            "INV": "OFF",
+            "BWL": "OFF",
+            "PROB": probe,
+            "RANG": Rounded(span.high - span.low),
+            "OFFS": Rounded((span.high + span.low) / 2),
+        }
+        return {f":CHAN{channel}:{node}": value for node, value in settings.items()}
+
+    def _trigger(self, acquisition: Acquisition) -> dict[str, Value]:
+        trigger = self.trigger_setting(acquisition)
+        return ({} if trigger.input else {":EXT:PROB": trigger.probe}) | {
+            ":TRIG:MODE": "EDGE",
+            ":TRIG:SWE": "NORM",
+            ":TRIG:EDGE:SOUR": f"CHAN{trigger.input}" if trigger.input else "EXT",
+            ":TRIG:EDGE:COUP": "DC",
+            ":TRIG:EDGE:REJ": "OFF",
+            ":TRIG:EDGE:SLOP": "POS" if trigger.rising else "NEG",
+            ":TRIG:EDGE:LEV": Rounded(trigger.level),
+        }
 
     async def _select(self, source: str) -> Preamble:
         await self.send(f":WAV:SOUR {source}")
@@ -86,13 +124,6 @@ class KeysightScope(ScpiInstrument, Scope):
             raise self.link.error(":WAV:DATA?", "the record has holes where nothing was acquired")
         offset = preamble.y_origin - preamble.y_reference * preamble.y_increment
         return Channel(codes, span.unit, preamble.y_increment, offset, _RAILS)
-
-
-def _show(channel: int, probe: float, span: Span) -> str:
-    return (
-        f":CHAN{channel}:DISP 1;COUP DC;PROB {probe:.9g};"
-        f"RANG {span.high - span.low:.9g};OFFS {(span.high + span.low) / 2:.9g}"
-    )
 
 
 def _source_and_preamble(reply: str) -> tuple[str, Preamble]:

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ..scpi import number
+from ..replies import numbers
 
 
 class Preamble(NamedTuple):
@@ -24,7 +24,7 @@ class Preamble(NamedTuple):
 
 
 def parse_preamble(reply: str) -> Preamble:
-    fields = [number(field) for field in reply.split(",")]
+    fields = numbers(reply)
     if len(fields) != len(Preamble._fields):
         raise ValueError("a preamble has ten fields")
     return Preamble(*fields)

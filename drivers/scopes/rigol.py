@@ -1,6 +1,5 @@
 """Rigol DS1000Z and DHO oscilloscopes."""
 
-import math
 import re
 from typing import NamedTuple
 
@@ -8,9 +7,11 @@ import numpy as np
 
 from ...signals import Capture, Channel
 from ...signals.capture import Array
-from ..scpi import ScpiInstrument, number
+from ..replies import number
+from ..scpi import Rounded, ScpiInstrument, Value, WhereFitted
 from .preamble import parse_preamble
-from .scope import Acquisition, Scope, ScopeState, Span
+from .scope import TRIGGER_FEATURES, Acquisition, Scope, ScopeState, Span
+from .steps import step_up
 
 _VERTICAL_DIVISIONS = 8
 _CHUNK_BYTES = 250_000
@@ -44,8 +45,10 @@ class RigolScope(ScpiInstrument, Scope):
     """Rigol DS1000Z and DHO series, told apart by their identity."""
 
     maker = "rigol"
+    features = TRIGGER_FEATURES
     joins_queries = False
     deepest_record = 6_000_000
+    longest_sweep_s = 600.0  # a DS1000Z's
     _seen_running, _depth = False, 0
 
     @property
@@ -54,23 +57,33 @@ class RigolScope(ScpiInstrument, Scope):
 
     async def configure(self, acquisition: Acquisition) -> float:
         await self.link.identify()
-        shown, trigger = self.inputs_used(acquisition), self.options.trigger
+        shown, trigger = self.inputs_used(acquisition), self.trigger_setting(acquisition)
         for channel, (probe, span) in shown.items():
             await self._show(channel, probe, span)
         # Every input that is on takes its share of the memory.
         for channel in range(1, self._inputs_fitted() + 1):
             if channel not in shown:
                 await self.send(f":CHAN{channel}:DISP 0")
-        await self.send(":TRIG:MODE EDGE")
-        await self.set_word(":TRIG:EDGE:SOUR", f"CHAN{trigger.input}" if trigger.input else "EXT")
-        for command in ("EDGE:SLOP POS", f"EDGE:LEV {trigger.level:.9g}", "SWE NORM"):
-            await self.send(f":TRIG:{command}")
+        shown_as = _legal_probe(trigger.probe) if trigger.input else 1.0
+        await self.set_all(
+            {
+                ":TRIG:MODE": "EDGE",
+                ":TRIG:EDGE:SOUR": f"CHAN{trigger.input}" if trigger.input else "EXT",
+                ":TRIG:COUP": "DC",
+                ":TRIG:EDGE:SLOP": "POS" if trigger.rising else "NEG",
+                ":TRIG:EDGE:LEV": Rounded(trigger.level * shown_as / trigger.probe),
+                ":TRIG:SWE": Rounded("NORM"),
+            }
+        )
         return await self._set_timebase(acquisition, len(shown))
 
     async def arm(self) -> None:
         await self.send(":STOP")
         self._seen_running = False
         await self.send(":SING", repeatable=False)
+
+    async def force(self) -> None:
+        await self.send(":TFOR", repeatable=False)
 
     async def state(self) -> ScopeState:
         status = await self.ask(":TRIG:STAT?", _status)
@@ -103,16 +116,21 @@ class RigolScope(ScpiInstrument, Scope):
     async def _show(self, channel: int, probe: float, span: Span) -> None:
         ratio = _legal_probe(probe)
         low, high = span.low * ratio / probe, span.high * ratio / probe
-        await self.send(f":CHAN{channel}:DISP 1")
-        await self.set_word(f":CHAN{channel}:COUP", "DC")
-        await self.set_number(f":CHAN{channel}:PROB", ratio)
-        scale = ratio * max(_step_up((high - low) / _VERTICAL_DIVISIONS / ratio), 1e-3)
-        await self.set_number(f":CHAN{channel}:SCAL", scale)
-        await self.send(f":CHAN{channel}:OFFS {0 - (high + low) / 2:.9g}")  # it moves the trace
+        settings: dict[str, Value] = {"DISP": "ON", "COUP": "DC", "INV": "OFF", "BWL": "OFF"}
+        if self.is_terminated(channel):
+            settings["IMP"] = "FIFT"
+        elif self._family is _DHO:
+            settings["IMP"] = WhereFitted("OMEG")
+        settings |= {
+            "PROB": ratio,
+            "SCAL": ratio * max(step_up((high - low) / _VERTICAL_DIVISIONS / ratio), 1e-3),
+            "OFFS": Rounded(0 - (high + low) / 2),  # it moves the trace
+        }
+        await self.set_all({f":CHAN{channel}:{node}": value for node, value in settings.items()})
 
     async def _set_timebase(self, acquisition: Acquisition, inputs_on: int) -> float:
         family = self._family
-        scale = _step_up(acquisition.duration / family.divisions)
+        scale = step_up(acquisition.sweep_s / family.divisions)
         sweep_s = scale * family.divisions
         depths = [depth // family.shares[inputs_on - 1] for depth in family.depths]
         needed = round(sweep_s * acquisition.rate)
@@ -120,15 +138,21 @@ class RigolScope(ScpiInstrument, Scope):
             cause = f"its {sweep_s:g} s sweep needs {needed} points, but it holds {depths[-1]}"
             raise self.link.error(":ACQ:MDEP", cause)
         self._depth = next(depth for depth in depths if depth >= needed)
-        await self.set_word(":ACQ:TYPE", "NORM")
-        await self.set_number(":TIM:MAIN:SCAL", scale)
-        await self.set_number(":TIM:MAIN:OFFS", sweep_s / 2)
+        averages = acquisition.high_resolution and family is _DS1000Z
+        await self.set_all(
+            {
+                ":TIM:MODE": "MAIN",
+                ":ACQ:TYPE": "HRES" if averages else "NORM",
+                ":TIM:MAIN:SCAL": scale,
+                ":TIM:MAIN:OFFS": sweep_s / 2 - acquisition.lead_s,
+            }
+        )
         await self.send(":RUN")  # the depth can be set only while it runs
         await self.set_number(":ACQ:MDEP", self._depth)
         rate = await self.ask_twice(":ACQ:SRAT?", number)
         if rate < 0.99 * acquisition.rate:
             raise self.link.error(":ACQ:SRAT?", f"it samples at only {rate:g} Hz")
-        return sweep_s
+        return sweep_s - acquisition.lead_s
 
     async def _codes(self) -> Array:
         coding, chunks = np.dtype(self._family.coding), []
@@ -136,7 +160,8 @@ class RigolScope(ScpiInstrument, Scope):
             last = min(first + _CHUNK_BYTES // coding.itemsize, self._depth)
             await self.send(f":WAV:STAR {first + 1}")
             await self.send(f":WAV:STOP {last}")
-            chunks.append(await self.ask_block(":WAV:DATA?", twice=self.options.read_twice))
+            data = await self.ask_block(":WAV:DATA?", twice=self.options.read_twice)
+            chunks.append(data or await self.ask_block(":WAV:DATA?"))  # the first may be empty
             if len(chunks[-1]) != (last - first) * coding.itemsize:
                 cause = f"got {len(chunks[-1])} bytes for points {first + 1} to {last}"
                 raise self.link.error(":WAV:DATA?", cause)
@@ -146,9 +171,3 @@ class RigolScope(ScpiInstrument, Scope):
 def _legal_probe(ratio: float) -> float:
     """A ratio that the scope does not offer is applied after reading instead."""
     return ratio if ratio in _PROBE_RATIOS else 1.0
-
-
-def _step_up(value: float) -> float:
-    """The next of 1, 2, 5, 10 and so on; the scope would round to the nearest."""
-    decade = 10.0 ** math.floor(math.log10(value))
-    return next(step * decade for step in (1, 2, 5, 10) if step * decade >= value * (1 - 1e-9))

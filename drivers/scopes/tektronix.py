@@ -2,19 +2,20 @@
 
 import math
 import re
-from collections.abc import Mapping
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from ...signals import Capture, Channel
-from ..scpi import ScpiInstrument, number
-from .scope import Acquisition, Scope, ScopeOptions, ScopeState, Span
+from ..replies import fields, number
+from ..scpi import Rounded, ScpiInstrument, Value, WhereFitted
+from .scope import TRIGGER_FEATURES, Acquisition, Scope, ScopeOptions, ScopeState, Span
+from .steps import step_up
 
-_RATE_STEPS = (1, 1.25, 2.5, 3.125, 5, 6.25, 10)
+_RATE_STEPS = (1, 1.25, 2.5, 3.125, 5, 6.25)
 _SHORTEST_RECORD = 1000
 _DIVISIONS = 10
-_RAILS = (-0x8000, 0x7F00)  # by the top byte, whatever the converter's resolution
+_RAILS = (-0x7F00, 0x7F00)  # by the top byte, whatever the converter's resolution
 _ERROR_BITS = 0b111100  # query, device, execution and command errors
 _STATES: dict[str, ScopeState] = {
     "ARM": "filling",
@@ -45,14 +46,8 @@ class _Preamble(NamedTuple):
     probe_gain: float
 
 
-def _fields(reply: str, count: int) -> list[str]:
-    if reply.count(";") != count - 1:
-        raise ValueError(f"{count} fields were asked for")
-    return reply.upper().split(";")
-
-
 def _preamble(reply: str) -> _Preamble:
-    source, encoding, *numbers = _fields(reply, len(_Preamble._fields))
+    source, encoding, *numbers = fields(reply.upper(), len(_Preamble._fields))
     return _Preamble(source, encoding, *map(number, numbers))
 
 
@@ -70,11 +65,13 @@ class TektronixScope(ScpiInstrument, Scope):
     """
 
     maker = "tektronix"
+    features = TRIGGER_FEATURES
     greeting = ("HEAD 0", "VERB OFF", "*CLS")
     error_query = "*ESR?;:ALLEV?"
     options_type = TektronixScopeOptions
     options: TektronixScopeOptions
     deepest_record = 31_250_000
+    longest_sweep_s = 10_000.0
 
     @property
     def inputs(self) -> int:
@@ -100,27 +97,50 @@ class TektronixScope(ScpiInstrument, Scope):
         return match[2] if int(match[1]) & _ERROR_BITS else ""
 
     async def configure(self, acquisition: Acquisition) -> float:
-        await self.send(":ACQ:STATE OFF;MOD SAM;STOPA SEQ;:HOR:MODE MAN;DEL:MOD OFF;:HOR:POS 0")
-        await self.send(f":HOR:MODE:SAMPLER {_legal_rate(acquisition.rate):.9g}")
-        rate = await self.ask_twice(":HOR:MODE:SAMPLER?", number)
-        points = max(math.ceil(acquisition.duration * rate - 1e-6), _SHORTEST_RECORD)
-        await self.send(f":HOR:MODE:RECO {points}")
-        shown, trigger = self.inputs_used(acquisition), self.options.trigger
-        await self._show(shown)
+        shown, trigger = self.inputs_used(acquisition), self.trigger_setting(acquisition)
+        settings: dict[str, Value] = {
+            ":ACQ:STATE": Rounded("OFF"),
+            ":ACQ:FASTA:STATE": WhereFitted("OFF"),
+            ":HOR:FAST:STATE": WhereFitted("OFF"),
+            ":ACQ:MOD": "HIR" if acquisition.high_resolution else "SAM",
+            ":ACQ:STOPA": "SEQ",
+            ":HOR:MODE": "MAN",
+            ":HOR:DEL:MOD": "OFF",
+            ":HOR:MODE:SAMPLER": Rounded(step_up(acquisition.rate, _RATE_STEPS)),
+        }
+        for channel in shown:
+            settings |= self._input(channel)
+        await self.set_all(settings)
+        rate, gains = await self._rate_and_gains(list(shown))
+        points = max(math.ceil(acquisition.sweep_s * rate), _SHORTEST_RECORD)
+        percent = 100 * math.ceil(acquisition.lead_s * rate) / points
+        settings = {":HOR:MODE:RECO": points, ":HOR:POS": percent}
+        ratios = {n: probe * gains[n] for n, (probe, _) in shown.items()}
+        if trigger.input and acquisition.trigger == "sync" and trigger.probe == 1:
+            ratios[trigger.input] = 1.0  # no probe was stated, so go by what the scope shows
+        for channel, (_, span) in shown.items():
+            low, high = span.low / ratios[channel], span.high / ratios[channel]
+            settings[f":CH{channel}:SCA"] = Rounded((high - low) / _DIVISIONS)
+            settings[f":CH{channel}:OFFS"] = Rounded((high + low) / 2)
         source = f"CH{trigger.input}" if trigger.input else "AUX"
-        level = f"A:LEV:{source}" if trigger.input else "AUXL"
-        await self.send(
-            f":TRIG:A:TYP EDGE;MOD NORM;EDGE:SOU {source};SLO RIS;:TRIG:{level} {trigger.level:.9g}"
-        )
-        # Scales may be rounded, since the preamble tells by how much.
-        exact = {":ACQ:MOD": "SAM", ":TRIG:A:MOD": "NORM", ":TRIG:A:EDGE:SOU": source}
-        attenuations = {f":CH{channel}:PROBEF:EXTA": 1 for channel in shown}
-        await self.expect({":HOR:MODE:RECO": points, **exact, **attenuations}, tolerance=0.01)
-        return points / rate
+        level = trigger.level / (ratios[trigger.input] if trigger.input else trigger.probe)
+        settings |= {
+            ":TRIG:A:TYP": "EDGE",
+            ":TRIG:A:MOD": "NORM",
+            ":TRIG:A:EDGE:SOU": source,
+            ":TRIG:A:EDGE:COUP": "DC",
+            ":TRIG:A:EDGE:SLO": "RIS" if trigger.rising else "FALL",
+            f":TRIG:A:LEV:{source}" if trigger.input else ":TRIG:AUXL": Rounded(level),
+        }
+        await self.set_all(settings, tolerance=0.004)
+        return points / rate * (1 - percent / 100)
 
     async def arm(self) -> None:
         await self.send(":ACQ:STATE OFF")
         await self.send(":ACQ:STATE ON", repeatable=False)
+
+    async def force(self) -> None:
+        await self.send(":TRIG FORC", repeatable=False)
 
     async def state(self) -> ScopeState:
         return await self.ask(":TRIG:STATE?", _state)
@@ -142,25 +162,27 @@ class TektronixScope(ScpiInstrument, Scope):
             start = preamble.x_zero - preamble.trigger_index * dt
         return Capture(channels, dt, start)
 
-    async def _show(self, shown: Mapping[int, tuple[float, Span]]) -> None:
-        await self.send(
-            ";".join(f":DIS:GLO:CH{n}:STATE ON;:CH{n}:COUP DC;POS 0;PROBEF:EXTA 1" for n in shown)
+    def _input(self, channel: int) -> dict[str, Value]:
+        return {
+            f":DIS:GLO:CH{channel}:STATE": "ON",
+            f":CH{channel}:TER": 50 if self.is_terminated(channel) else 1e6,
+            f":CH{channel}:COUP": "DC",
+            f":CH{channel}:INV": WhereFitted("OFF"),
+            f":CH{channel}:BAN": Rounded("FULL"),
+            f":CH{channel}:POS": 0,
+            f":CH{channel}:PROBEF:EXTA": 1,
+        }
+
+    async def _rate_and_gains(self, channels: list[int]) -> tuple[float, dict[int, float]]:
+        """The rate that it took, and the gain of each probe that it senses."""
+        queries = [":HOR:MODE:SAMPLER?", *(f":CH{n}:BAN?;PROBE:GAIN?" for n in channels)]
+        rate, *rest = await self.ask_twice(
+            ";".join(queries), lambda reply: [*map(number, fields(reply, 1 + 2 * len(channels)))]
         )
-
-        def parse(reply: str) -> list[tuple[str, float]]:
-            fields = _fields(reply, 2 * len(shown))
-            return list(zip(fields[::2], map(number, fields[1::2]), strict=True))
-
-        found = await self.ask_twice(";".join(f":CH{n}:COUP?;PROBE:GAIN?" for n in shown), parse)
-        scales = []
-        for (n, (probe, span)), (coupling, gain) in zip(shown.items(), found, strict=True):
-            if coupling != "DC":  # `expect` would take DCREJ for a long form
-                raise self.link.error(f":CH{n}:COUP DC", f"it reads back as {coupling}")
-            # The trigger level is as displayed, so the sync pulse's span is too.
-            ratio = 1.0 if n == self.options.trigger.input else probe * gain
-            low, high = span.low / ratio, span.high / ratio
-            scales.append(f":CH{n}:SCA {(high - low) / _DIVISIONS:.9g};OFFS {(high + low) / 2:.9g}")
-        await self.send(";".join(scales))
+        for channel, hertz in zip(channels, rest[::2], strict=True):
+            if hertz < rate / 2:  # a probe may limit it, which is harmless above that
+                raise self.link.error(f":CH{channel}:BAN FULL", f"it reads back as {hertz:g}")
+        return rate, dict(zip(channels, rest[1::2], strict=True))
 
     async def _read_channel(self, preamble: _Preamble, span: Span, ratio: float) -> Channel:
         data = await self.ask_block(":CURV?", twice=self.options.read_twice)
@@ -170,9 +192,3 @@ class TektronixScope(ScpiInstrument, Scope):
         offset = preamble.y_zero - preamble.y_offset * preamble.y_multiplier
         codes = np.frombuffer(data, "<i2")
         return Channel(codes, span.unit, ratio * preamble.y_multiplier, ratio * offset, _RAILS)
-
-
-def _legal_rate(rate: float) -> float:
-    """The slowest of the scope's rates that is fast enough; it would round to the nearest."""
-    decade = 10.0 ** math.floor(math.log10(rate))
-    return next(step * decade for step in _RATE_STEPS if step * decade >= rate * (1 - 1e-9))

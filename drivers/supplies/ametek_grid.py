@@ -1,20 +1,36 @@
 """AMETEK (California Instruments) grid simulators."""
 
+import re
 from collections.abc import Mapping, Sequence
+from itertools import accumulate
 
 from pydantic import Field
 
 from ...signals.settings import Volts
 from ..instrument import Need
 from ..links.link import InstrumentError
-from ..scpi import ScpiInstrument, number, switch
-from .source import GridPoint, GridSource, SourceOptions
+from ..replies import number, whole
+from ..scpi import RefusedError, Rounded, Value, WhereFitted
+from .scpi_source import ScpiSource, TripBits
+from .source import GridPoint, GridSource, SourceOptions, list_features
 
 _COMMON_RANGES = (150.0, 300.0)  # any higher one depends on the model
-_SHORTEST_DWELL_S = 1e-3
-_TRIP_DELAY_S = 0.1
-_NO_RAMPS = ":VOLT:SLEW:MODE FIX;:FREQ:SLEW:MODE FIX;:VOLT:SLEW MAX;:FREQ:SLEW MAX"
-_ONE_PASS_ON_A_TRIGGER = {
+_TRIP_DELAY_S, _INITIATING_S = 0.1, 3.0
+_LAST_TO_END_IN_ARM = 0.31  # a firmware version
+_PLAIN_SINE: dict[str, Value] = {
+    ":INST:COUP": WhereFitted("ALL"),
+    ":MODE": WhereFitted("AC"),  # without it, a model has no DC
+    ":FUNC": WhereFitted("SIN"),
+    ":FUNC:MODE": WhereFitted("FIX"),
+    ":PHAS:MODE": WhereFitted("FIX"),
+    ":VOLT:MODE": "FIX",
+    ":FREQ:MODE": "FIX",
+    ":VOLT:SLEW:MODE": "FIX",
+    ":FREQ:SLEW:MODE": "FIX",
+    ":VOLT:SLEW": Rounded("MAX"),
+    ":FREQ:SLEW": Rounded("MAX"),
+}
+_ONE_PASS_ON_A_TRIGGER: dict[str, Value] = {
     ":VOLT:MODE": "LIST",
     ":FREQ:MODE": "LIST",
     ":LIST:COUN": 1,
@@ -31,19 +47,29 @@ class AmetekGridOptions(SourceOptions):
     """Let the source absorb the inverter's power. Turn it off where a load bank does."""
 
 
-def _finished(reply: str) -> bool:
+def _trigger_state(reply: str) -> str:
     if reply.upper() not in ("IDLE", "ARM", "BUSY", "WTRIG"):
         raise ValueError("not a trigger state")
-    return reply.upper() in ("IDLE", "ARM")  # firmware up to 0.31 ends in ARM
+    return reply.upper()
 
 
-class AmetekGrid(ScpiInstrument, GridSource):
-    """AMETEK MX and RS series, in single-phase mode."""
+class AmetekGrid(ScpiSource, GridSource):
+    """AMETEK MX and RS series. The phases of a three-phase unit are all set alike."""
 
     maker = "ametek|california"
     options_type = AmetekGridOptions
     options: AmetekGridOptions
+    features = ("ramp", "phase_jump", "list_sync")
     longest_list = 31  # of 32, since one is added
+    voltage_query, current_query = ":MEAS:VOLT:AC?", ":MEAS:CURR:AC?"
+    _phases = 0
+
+    @property
+    def trip_bits(self) -> TripBits:
+        return TripBits(
+            {1: "output voltage fault", 2: "over-current"},
+            {8: "over-temperature", 512: "inhibit input"},
+        )
 
     def objections(self, need: Need) -> list[str]:
         reasons, top = super().objections(need), self.options.range
@@ -53,63 +79,85 @@ class AmetekGrid(ScpiInstrument, GridSource):
 
     async def set_fixed(self, voltage: float, frequency: float) -> None:
         self.guard(voltage)
-        await self.send(":ABOR;:VOLT:MODE FIX;:FREQ:MODE FIX")
+        await self.send(":ABOR")
+        await self.set_all(_PLAIN_SINE)
         await self._select_range()
         await self._require_range(voltage)
-        await self._set({":VOLT:AC": voltage, ":FREQ": frequency})
+        await self._set_each_phase({":VOLT:AC": voltage, ":FREQ": frequency})
 
     async def load_list(self, points: Sequence[GridPoint]) -> None:
-        if not 1 <= len(points) <= self.longest_list:
-            raise self.link.error(
-                ":LIST", f"it plays 1 to {self.longest_list} points, not {len(points)}"
-            )
-        for point in points:
-            self.guard(point.voltage)
+        async def is_initiated() -> bool:
+            return await self.ask(":TRIG:STAT?", _trigger_state) != "IDLE"
+
+        self.guard_list(points)
         await self._require_range(max(point.voltage for point in points))
         # It may call itself idle as the last point begins, so that one is kept short.
-        points = [*points, GridPoint(points[-1].voltage, points[-1].frequency, _SHORTEST_DWELL_S)]
+        last, used = points[-1], list_features(points)
+        points = [*points, GridPoint(last.voltage, last.frequency, self.shortest_dwell_s)]
+        volts, hertz = [p.voltage for p in points], [p.frequency for p in points]
         lists = {
-            ":LIST:VOLT": [point.voltage for point in points],
-            ":LIST:FREQ": [point.frequency for point in points],
-            ":LIST:DWEL": [point.dwell for point in points],
-            ":LIST:REP": [0] * len(points),
+            ":LIST:VOLT": (volts, 0.051),
+            ":LIST:FREQ": (hertz, 0.0051),
+            ":LIST:DWEL": ([point.dwell for point in points], 0.00051),
+            ":LIST:REP": ([0.0] * len(points), 0.0),
         }
-        await self.send(f":ABOR;{_NO_RAMPS}")
-        await self._set(_ONE_PASS_ON_A_TRIGGER)
-        for header, values in lists.items():
-            await self.send(f"{header} {','.join(f'{value:.9g}' for value in values)}")
-        await self.expect({f"{header}:POIN": len(points) for header in lists})
+        slewing = "LIST" if "ramp" in used else "FIX"
+        modes: dict[str, Value] = {":VOLT:SLEW:MODE": slewing, ":FREQ:SLEW:MODE": slewing}
+        modes[":PHAS:MODE"] = WhereFitted("FIX")
+        await self.send(":ABOR")
+        if "ramp" in used:
+            for node, levels in (("VOLT", volts), ("FREQ", hertz)):
+                fastest = await self.ask_twice(f":{node}:SLEW? MAX", number)
+                lists[f":LIST:{node}:SLEW"] = _slews(points, levels, fastest), 0.0051
+        if "phase_jump" in used:
+            start = await self.ask_twice(":PHAS?", number)
+            angles = accumulate(point.phase_jump for point in points)
+            lists[":LIST:PHAS"] = [(start + angle + 180) % 360 - 180 for angle in angles], 0.051
+            modes[":PHAS:MODE"] = "LIST"
+        await self.set_all(_ONE_PASS_ON_A_TRIGGER | modes)
+        await self.set_lists(lists)
         await self.send(":ABOR;:INIT")
+        if not await self.clock.wait_for(is_initiated, _INITIATING_S):
+            raise self.link.error(":INIT", "it stays idle, so its list would never start")
+
+    async def enable_list_sync(self) -> None:
+        await self.set_all(
+            {":OUTP:TTLT:MODE": WhereFitted("TRIG"), ":OUTP:TTLT:SOUR": "BOT", ":OUTP:TTLT": "ON"}
+        )
 
     async def start_list(self) -> None:
         await self.send("*TRG", repeatable=False)
 
     async def list_finished(self) -> bool:
-        return await self.ask(":TRIG:STAT?", _finished)
+        state = await self.ask(":TRIG:STAT?", _trigger_state)
+        version = re.search(r"(\d+\.\d+)[^,]*$", self.link.identity)
+        ends_in_arm = version is not None and float(version[1]) <= _LAST_TO_END_IN_ARM
+        return state == "IDLE" or (state == "ARM" and ends_in_arm)
 
     async def protect(self, hold_s: float) -> None:
         await self._select_range()  # first, since it bounds the current limit
         limit = self.options.limits.current
         trip = {":CURR": limit, ":CURR:PROT:DEL": _TRIP_DELAY_S, ":CURR:PROT:STAT": "ON"}
-        await self._set(trip | ({":REG:STAT": "ON"} if self.options.regenerate else {}))
+        await self._set_each_phase(trip | ({":REG:STAT": "ON"} if self.options.regenerate else {}))
 
     async def set_output(self, on: bool) -> None:
         await self.send(":OUTP 1" if on else ":OUTP 0;:ABOR")
 
-    async def is_on(self) -> bool:
-        return await self.ask_twice(":OUTP?", switch)
+    async def _set_each_phase(self, settings: Mapping[str, Value]) -> None:
+        """A query answers for the selected phase alone. The first is left selected."""
+        self._phases = self._phases or await self._count_phases()
+        for phase in range(self._phases, 0, -1):
+            await self.set_all({":INST:NSEL": WhereFitted(phase), **settings})
 
-    async def measure(self) -> tuple[float, float]:
-        return await self.ask_reading(":MEAS:VOLT:AC?"), await self.ask_reading(":MEAS:CURR:AC?")
-
-    async def _set(self, settings: Mapping[str, float | str]) -> None:
-        """Set them on one line, and read them back on another."""
-        commands = (
-            f"{header} {value}" if isinstance(value, str) else f"{header} {value:.9g}"
-            for header, value in settings.items()
-        )
-        await self.send(";".join(commands))
-        await self.expect(settings)
+    async def _count_phases(self) -> int:
+        for phase in (3, 2):
+            try:
+                await self.send(f":INST:NSEL {phase}")
+            except RefusedError:
+                continue
+            if await self.ask_twice(":INST:NSEL?", whole) == phase:
+                return phase
+        return 1
 
     async def _select_range(self) -> None:
         """The range is its only ceiling on the voltage."""
@@ -134,3 +182,12 @@ class AmetekGrid(ScpiInstrument, GridSource):
                 f"its range ends at {top:g} V, below {voltage:g} V; "
                 "name a higher `range` in the bench file",
             )
+
+
+def _slews(points: Sequence[GridPoint], levels: Sequence[float], fastest: float) -> list[float]:
+    """The rate at which each level is approached."""
+    changes = [abs(level - before) for before, level in zip([0, *levels], levels, strict=False)]
+    return [
+        change / point.dwell if point.ramp and change else fastest
+        for point, change in zip(points, changes, strict=True)
+    ]

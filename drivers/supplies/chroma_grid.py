@@ -1,15 +1,30 @@
 """Chroma AC sources and grid simulators."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from ..instrument import Need
-from ..scpi import ScpiInstrument, number, switch
+from ..scpi import Value, WhereFitted
+from .scpi_source import ScpiSource, TripBits
 from .source import GridPoint, GridSource
 
 _RANGES = {"LOW": 150.0, "HIGH": 300.0}
-_TRIP_DELAY_S = 0.1
-_SHORTEST_DWELL_S = 1e-4
-_ROUNDING = 0.051  # it keeps tenths of a volt and of a millisecond
+_TRIP_DELAY_S = 0.5  # it counts in halves of a second
+_TENTH, _HUNDREDTH = 0.051, 0.0051  # what its rounding may change
+_PLAIN_SINE: dict[str, Value] = {
+    ":INST:COUP": WhereFitted("ALL"),
+    ":INST:EDIT": WhereFitted("ALL"),
+    ":VOLT:DC": 0,
+    ":OUTP:COUP": WhereFitted("AC"),
+    ":FUNC:SHAP:A": "SINE",
+    ":FUNC:SHAP": "A",
+}
+_ONE_TIMED_PASS: dict[str, Value] = {
+    ":LIST:COUP": WhereFitted("ALL"),
+    ":LIST:BASE": "TIME",
+    ":LIST:TRIG": WhereFitted("AUTO"),
+    ":LIST:COUN": 1,
+}
 
 
 def _finished(reply: str) -> bool:
@@ -18,11 +33,23 @@ def _finished(reply: str) -> bool:
     return reply.upper() == "OFF"
 
 
-class ChromaGrid(ScpiInstrument, GridSource):
-    """Chroma 61500 and 61800 series, in single-phase mode."""
+class ChromaGrid(ScpiSource, GridSource):
+    """Chroma 61500 and 61800 series. The phases of a three-phase unit are all set alike."""
 
     maker = "chroma"
     joins_queries = False
+    features = ("ramp", "phase_jump")
+    shortest_dwell_s = 1e-4  # it would take less for the end of the list
+    off_command, output_query = ":OUTP:STAT OFF", ":OUTP:STAT?"
+    voltage_query, current_query = ":MEAS:VOLT:ACDC?", ":MEAS:CURR:AC?"
+
+    @property
+    def trip_bits(self) -> TripBits:
+        return TripBits(
+            {64: "over-current", 256: "over-voltage"},
+            {3: "internal fault", 4: "over-power", 8: "over-temperature", 16: "short circuit"}
+            | {32: "fan failure", 128: "input power"},
+        )
 
     def objections(self, need: Need) -> list[str]:
         reasons = super().objections(need)
@@ -33,34 +60,35 @@ class ChromaGrid(ScpiInstrument, GridSource):
     async def set_fixed(self, voltage: float, frequency: float) -> None:
         self.guard(voltage)
         await self._leave_list()
+        await self.set_all(_PLAIN_SINE)
         await self._set_ceiling()
         await self.set_number(":VOLT:AC", round(voltage, 1))
         await self.set_number(":FREQ", frequency)
 
     async def load_list(self, points: Sequence[GridPoint]) -> None:
-        if not 1 <= len(points) <= self.longest_list:
-            cause = f"it plays 1 to {self.longest_list} points, not {len(points)}"
-            raise self.link.error(":LIST", cause)
-        for point in points:
-            self.guard(point.voltage)
-            if point.dwell < _SHORTEST_DWELL_S:  # it would take that for the end of the list
-                raise self.link.error(":LIST:DWEL", f"{point.dwell:g} s is below 0.1 ms")
+        self.guard_list(points)
+        points = [_as_it_keeps(point) for point in points]
         await self._leave_list()
-        for command in ("COUP ALL", "BASE TIME", "TRIG AUTO", "COUN 1"):
-            await self.send(f":LIST:{command}")
-        await self.send(f":LIST:SHAP {','.join('A' * len(points))}")
-        volts, hertz = [point.voltage for point in points], [point.frequency for point in points]
+        await self.set_all(_ONE_TIMED_PASS)
+        await self.set_word(":LIST:SHAP", ",".join("A" * len(points)))
         # Each point is a ramp, so a level starts where it ends.
-        for header, values in (
-            (":LIST:VOLT:AC:STAR", volts),
-            (":LIST:VOLT:AC:END", volts),
-            (":LIST:FREQ:STAR", hertz),
-            (":LIST:FREQ:END", hertz),
-            (":LIST:DWEL", [1000 * point.dwell for point in points]),
-        ):
-            await self._set_list(header, values)
+        starts = [points[n - point.ramp] for n, point in enumerate(points)]
+        await self.set_lists(
+            {
+                ":LIST:VOLT:AC:STAR": ([start.voltage for start in starts], _TENTH),
+                ":LIST:VOLT:AC:END": ([point.voltage for point in points], _TENTH),
+                ":LIST:VOLT:DC:STAR": ([0.0] * len(points), _TENTH),
+                ":LIST:VOLT:DC:END": ([0.0] * len(points), _TENTH),
+                ":LIST:FREQ:STAR": ([start.frequency for start in starts], _HUNDREDTH),
+                ":LIST:FREQ:END": ([point.frequency for point in points], _HUNDREDTH),
+                ":LIST:DEGR": (_start_angles(starts, points), _TENTH),
+                ":LIST:DWEL": ([1000 * point.dwell for point in points], _TENTH),
+            }
+        )
 
     async def start_list(self) -> None:
+        if not await self.is_on():  # or starting the list might switch it on again
+            await self.confirm_on()
         await self.send(":OUTP:MODE LIST;:TRIG ON", repeatable=False)
 
     async def list_finished(self) -> bool:
@@ -76,13 +104,8 @@ class ChromaGrid(ScpiInstrument, GridSource):
             await self.send(":OUTP:REL ON")
         await self.send(f":OUTP:STAT {'ON' if on else 'OFF'}")
         if not on:
+            await self.send(":OUTP:REL OFF")
             await self._leave_list()
-
-    async def is_on(self) -> bool:
-        return await self.ask_twice(":OUTP:STAT?", switch)
-
-    async def measure(self) -> tuple[float, float]:
-        return await self.ask_reading(":MEAS:VOLT:ACDC?"), await self.ask_reading(":MEAS:CURR:AC?")
 
     async def _leave_list(self) -> None:
         await self.send(":TRIG OFF")
@@ -95,10 +118,17 @@ class ChromaGrid(ScpiInstrument, GridSource):
             await self.set_word(":VOLT:RANG", name)
         await self.set_number(":VOLT:LIM:AC", min(limit, _RANGES[name]))
 
-    async def _set_list(self, header: str, values: Sequence[float]) -> None:
-        await self.send(f"{header} {','.join(f'{value:.9g}' for value in values)}")
-        stored = await self.ask_twice(f"{header}?", lambda text: list(map(number, text.split(","))))
-        if len(stored) != len(values) or any(
-            abs(found - wanted) > _ROUNDING for found, wanted in zip(stored, values, strict=True)
-        ):
-            raise self.link.error(header, f"it reads back as {stored}")
+
+def _as_it_keeps(point: GridPoint) -> GridPoint:
+    volts, hertz = round(point.voltage, 1), round(point.frequency, 2)
+    return replace(point, voltage=volts, frequency=hertz, dwell=round(point.dwell, 4))
+
+
+def _start_angles(starts: Sequence[GridPoint], points: Sequence[GridPoint]) -> list[float]:
+    """Each point begins at an angle of its own, so a smooth sine has to be worked out."""
+    angles, degrees = [], 0.0
+    for start, point in zip(starts, points, strict=True):
+        degrees += point.phase_jump
+        angles.append(round(degrees % 360, 1) % 360)
+        degrees += 180 * (start.frequency + point.frequency) * point.dwell
+    return angles

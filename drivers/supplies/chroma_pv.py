@@ -1,15 +1,25 @@
 """Chroma solar array simulators, which are also plain DC supplies."""
 
-from ..scpi import ScpiInstrument, switch
+from .scpi_source import ScpiSource, TripBits
 from .source import TRIP_MARGIN, PvSource
 
 
-class ChromaPv(ScpiInstrument, PvSource):
+class ChromaPv(ScpiSource, PvSource):
     """Chroma 62000H-S. Its table commands are too uncertain to drive a live supply with."""
 
     maker = "chroma"
     features = ("curve",)
     joins_queries = False
+    off_command, output_query = ":CONF:OUTP OFF", ":OUTP:STAT?"
+    voltage_query, current_query = ":FETC:VOLT?", ":FETC:CURR?"
+    status_query, clear_command = ":FETC:STAT?", ""  # switching off clears a trip
+
+    @property
+    def trip_bits(self) -> TripBits:
+        return TripBits(
+            {1: "over-voltage", 2: "over-current"},
+            {4: "over-power", 8: "inhibit input", 16: "over-temperature"},
+        )
 
     async def set_fixed(self, voltage: float, current_limit: float) -> None:
         self.guard(voltage, current_limit)
@@ -36,9 +46,3 @@ class ChromaPv(ScpiInstrument, PvSource):
 
     async def set_output(self, on: bool) -> None:
         await self.send(f":CONF:OUTP {'ON' if on else 'OFF'}")
-
-    async def is_on(self) -> bool:
-        return await self.ask_twice(":OUTP:STAT?", switch)
-
-    async def measure(self) -> tuple[float, float]:
-        return await self.ask_reading(":FETC:VOLT?"), await self.ask_reading(":FETC:CURR?")

@@ -6,14 +6,17 @@ from dataclasses import dataclass
 
 from pydantic import Field
 
-from ...signals.settings import Amperes, Settings, Volts
+from ...signals.settings import Amperes, Seconds, Settings, Volts
 from ...signals.units import format_quantity
 from ..instrument import Instrument, Need
-from ..links.link import InstrumentError
-from ..scpi import VisaOptions
+from ..links.link import InstrumentError, OutputOffError, UnreachableError
+from ..links.visa import VisaOptions
 
 TRIP_MARGIN = 1.05
 """Trip levels lie this far above the limits, so that a plan may use the whole of them."""
+_RELAY_S = 3.0
+"""How long an output may take to show that it has been switched."""
+_LEVEL_TOLERANCE, _METER_ERROR = 0.03, 5e-4  # of the level, and of the bench's limit
 
 
 class Limits(Settings):
@@ -27,6 +30,8 @@ class SourceOptions(VisaOptions):
     limits: Limits
     clear_trips: int = Field(default=2, ge=0)
     """How many trips in a row are cleared for the next case. With 0, only a person clears one."""
+    ramp_timeout: Seconds = Field(default=10.0, gt=0, le=600)
+    """How long the measured voltage may take to reach its level."""
 
 
 class Source(Instrument):
@@ -48,19 +53,56 @@ class Source(Instrument):
         await self._recover()
         await self.protect(hold_s)
         await self.set_output(True)
-        await self.confirm_on()
+        if not await self.clock.wait_for(self._is_on_untripped, _RELAY_S):
+            raise self._output_error(
+                f"it did not come on within {_RELAY_S:g} s; its protection may have tripped, "
+                "or an interlock may be open"
+            )
 
     async def confirm_on(self) -> None:
-        cause = await self.trip()
-        if cause or not await self.is_on():
-            self._tripped = True
-            unknown = "it is off although it was switched on; its protection may have tripped"
-            raise self._output_error(f"its protection has tripped ({cause})" if cause else unknown)
+        if not await self._is_on_untripped():
+            raise self._output_error(
+                "it is off although it was switched on, and it reports no trip; "
+                "somebody may have switched it off, so find out why before running again",
+                OutputOffError,
+            )
+
+    async def wait_for_voltage(self, voltage: float, at_least: float | None = None) -> None:
+        """Wait until it measures `voltage` or, where the load decides, from `at_least` up to it."""
+        slack = _LEVEL_TOLERANCE * abs(voltage) + _METER_ERROR * self.options.limits.voltage
+        lowest, found = voltage - slack if at_least is None else at_least, 0.0
+
+        async def arrived() -> bool:
+            nonlocal found
+            found = await self.measure_voltage()
+            if not (is_there := lowest <= found <= voltage + slack):
+                await self.confirm_on()
+            return is_there
+
+        if not await self.clock.wait_for(arrived, self.options.ramp_timeout):
+            wanted = f"{voltage:g} V" if at_least is None else f"{at_least:g} to {voltage:g} V"
+            raise self._output_error(
+                f"it measures {found:.4g} V instead of {wanted} after "
+                f"{self.options.ramp_timeout:g} s; check its load and current limit, "
+                "or raise `ramp_timeout` if it ramps slowly"
+            )
 
     async def make_safe(self) -> None:
-        await self.set_output(False)
-        if await self.is_on():
-            raise self._output_error("it is still on")
+        """What counts is that it reads back as off, whatever became of the command."""
+
+        async def is_off() -> bool:
+            return not await self.is_on()
+
+        trouble = ""
+        try:
+            await self.set_output(False)
+        except UnreachableError:
+            raise
+        except InstrumentError as error:
+            trouble = f", after this: {error}"
+            await self.switch_off_plainly()
+        if not await self.clock.wait_for(is_off, _RELAY_S):
+            raise self._output_error(f"it is still on{trouble}")
 
     async def trip(self) -> str:
         """Which protection holds the output off, or "" if none does or it cannot tell."""
@@ -83,6 +125,20 @@ class Source(Instrument):
     async def measure(self) -> tuple[float, float]:
         """Volts and amperes at the terminals."""
 
+    async def measure_voltage(self) -> float:
+        """Override this where it takes fewer exchanges than `measure`."""
+        return (await self.measure())[0]
+
+    async def switch_off_plainly(self) -> None:
+        """Send the simplest command that could work, after `set_output` has failed."""
+
+    async def _is_on_untripped(self) -> bool:
+        is_on, cause = await self.is_on(), await self.trip()  # in this order, no trip is missed
+        if cause:
+            self._tripped = True
+            raise self._output_error(f"its protection has tripped ({cause})")
+        return is_on
+
     async def _recover(self) -> None:
         """Clear a trip, unless trips keep coming or the bench leaves that to a person."""
         cause = await self.trip()
@@ -99,8 +155,10 @@ class Source(Instrument):
         await self.clear_trip()
         self._tripped, self._trips_in_a_row = False, self._trips_in_a_row + 1
 
-    def _output_error(self, cause: str) -> InstrumentError:
-        return InstrumentError(f"{self.role} at {self.options.address}: output: {cause}")
+    def _output_error(
+        self, cause: str, kind: type[InstrumentError] = InstrumentError
+    ) -> InstrumentError:
+        return kind(f"{self.role} at {self.options.address}: output: {cause}")
 
     def _excesses(self, voltage: float, current: float) -> list[str]:
         limits = self.options.limits
@@ -143,13 +201,43 @@ class GridPoint:
     voltage: float
     frequency: float
     dwell: float
+    ramp: bool = False
+    """Go there in a straight line from the point before, over the whole dwell."""
+    phase_jump: float = 0.0
+    """Degrees by which the angle leaps ahead as the point begins."""
+
+
+def list_features(points: Sequence[GridPoint]) -> tuple[str, ...]:
+    """What a grid source must be able to do to play `points`."""
+    needed = {"ramp": any(p.ramp for p in points), "phase_jump": any(p.phase_jump for p in points)}
+    return tuple(name for name, is_needed in needed.items() if is_needed)
 
 
 class GridSource(Source):
-    """A single-phase AC source whose own sequencer times a list of steps."""
+    """A single-phase AC source whose own sequencer times a list of steps.
+
+    Features: `ramp`, `phase_jump` and `list_sync`.
+    """
 
     power_rank = 20
     longest_list: int = 32
+    shortest_dwell_s: float = 1e-3
+
+    def guard_list(self, points: Sequence[GridPoint]) -> None:
+        """Drivers call this before sending a list."""
+        if not 1 <= len(points) <= self.longest_list:
+            raise self._output_error(f"it plays 1 to {self.longest_list} points, not {len(points)}")
+        if points[0].ramp:
+            raise self._output_error("a list cannot begin with a ramp")
+        for point in points:
+            self.guard(point.voltage)
+            if not point.dwell >= self.shortest_dwell_s * (1 - 1e-6):
+                cause = f"a point lasts {self.shortest_dwell_s:g} s or more, not {point.dwell:g} s"
+                raise self._output_error(cause)
+
+    async def enable_list_sync(self) -> None:
+        """Give a pulse on the trigger output whenever a list starts."""
+        raise InstrumentError(f"{self.role} has no list_sync mode")
 
     @abstractmethod
     async def set_fixed(self, voltage: float, frequency: float) -> None:

@@ -2,17 +2,18 @@
 
 import random
 from collections import Counter
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from ...signals.settings import Ratio, Seconds, Settings
 
 LinkFault = Literal["late", "lost", "truncated", "corrupt", "echo", "drop", "refuse", "no_trigger"]
+Habit = Literal["left_over", "ramp", "lag", "odd_record"]
 
 
 class Misbehaviour(Settings):
-    """How the links of an emulated bench go wrong."""
+    """How the links of an emulated bench go wrong, and the habits of its instruments."""
 
     rate: Ratio = Field(default=0.01, ge=0, le=1)
     """The chance that any one exchange goes wrong."""
@@ -25,6 +26,19 @@ class Misbehaviour(Settings):
     times: int | None = Field(default=None, ge=1)
     """Each instrument behaves again after this many faults."""
     seed: int = 0
+    habits: tuple[Habit, ...] = ()
+    """What scopes and supplies do as real ones may, to a degree drawn for each case; or `all`."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _habits_alone_spare_the_links(cls, data: Any) -> Any:
+        if not isinstance(data, dict) or not (habits := data.get("habits")):
+            return data
+        names = [
+            str(name).lower() for name in (habits if isinstance(habits, list | tuple) else [habits])
+        ]
+        sound_links = {} if "kinds" in data else {"rate": 0}
+        return {**sound_links, **data, "habits": get_args(Habit) if "all" in names else names}
 
 
 class LinkFaults:
@@ -48,6 +62,10 @@ class LinkFaults:
         index = self._random.randrange(len(kinds))
         self.done[kinds[index]] += 1
         return kinds[index]
+
+    def degree(self, habit: Habit) -> float:
+        """From 0 to 1, how strongly the instrument has a habit from now on."""
+        return self._random.random() if habit in self.plan.habits else 0.0
 
     def corrupt(self, reply: bytes) -> bytes:
         """`reply` with one bit flipped."""

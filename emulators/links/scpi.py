@@ -29,6 +29,7 @@ class ScpiDevice(Device):
         self.errors: deque[str] = deque()
         self._headers: list[tuple[re.Pattern[str], _Handler]] = []
         self._resolved: dict[str, tuple[_Handler, list[int]]] = {}
+        self.kept: dict[tuple[Any, ...], Any] = {}
         self._refusing = False
         self._events = self._enabled_events = 0
         self.query("*IDN", lambda: self.identity)
@@ -40,7 +41,7 @@ class ScpiDevice(Device):
         self.field("*ESE", Whole(0, 255), lambda: self, "_enabled_events")
         self.action("*OPC", lambda: self._signal(_OPERATION_COMPLETE))
         self.action("*CLS", lambda: (self.errors.clear(), self._take_events()))
-        self.action("*RST", self.reset)
+        self.action("*RST", lambda: (self.kept.clear(), self.reset()))
         self.action("*WAI", lambda: None)
 
     @abstractmethod
@@ -92,6 +93,15 @@ class ScpiDevice(Device):
             kind,
             lambda *suffixes: getattr(owner(*suffixes), name),
             lambda *arguments: setattr(owner(*arguments[:-1]), name, arguments[-1]),
+        )
+
+    def stored(self, header: str, kind: Kind, initial: Any) -> None:
+        """A setting that is only kept, in `self.kept[header, *suffixes]`, until `*RST`."""
+        self.setting(
+            header,
+            kind,
+            lambda *suffixes: self.kept.get((header, *suffixes), initial),
+            lambda *arguments: self.kept.update({(header, *arguments[:-1]): arguments[-1]}),
         )
 
     def split(self, received: bytes) -> tuple[bytes, bytes]:

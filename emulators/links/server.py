@@ -23,6 +23,8 @@ class Device(ABC):
     is_serial = False
     frame_gap_s: float | None = None
     """Silence for this long discards an unfinished request."""
+    spared: tuple[LinkFault, ...] = ()
+    """The link faults that cannot happen to its protocol."""
     pause: Callable[[], None]
     """Lets time pass within `respond`. It belongs to the present client, so take it at once."""
 
@@ -37,6 +39,15 @@ class Device(ABC):
     def refuse(self, request: bytes) -> bytes:
         """Respond as if any setting in `request` were illegal."""
 
+    def power_up(self) -> None:  # noqa: B027
+        """Called once, before it is served."""
+
+    def address(self, port: int) -> str:
+        """A loopback port, as its driver spells it."""
+        if self.is_serial:
+            return f"socket://127.0.0.1:{port}"
+        return f"TCPIP0::127.0.0.1::{port}::SOCKET"
+
     def describe(self, request: bytes) -> str:
         return request.hex(" ") if self.is_serial else request.decode("latin-1")
 
@@ -48,24 +59,19 @@ class Server:
         self._device, self._lock, self._link_faults = device, lock, link_faults
         self._stopped = threading.Event()
         self._sockets: set[socket.socket] = set()
-        self._possible_faults: tuple[LinkFault, ...] = (
-            "late",
-            "lost",
-            "truncated",
-            "corrupt",
-            "drop",
+        possible: list[LinkFault] = ["late", "lost", "truncated", "corrupt", "drop"]
+        possible += ["echo"] if device.is_serial else []
+        self._possible_faults: tuple[LinkFault, ...] = tuple(
+            fault for fault in possible if fault not in device.spared
         )
-        self._possible_faults += ("echo",) if device.is_serial else ()
+        device.power_up()
 
     def listen(self) -> str:
         """Start on a free loopback port, and return the address as a driver spells it."""
         listener = socket.create_server(("127.0.0.1", 0))
         self._sockets.add(listener)
         threading.Thread(target=self._accept, args=[listener], daemon=True).start()
-        port = listener.getsockname()[1]
-        if self._device.is_serial:
-            return f"socket://127.0.0.1:{port}"
-        return f"TCPIP0::127.0.0.1::{port}::SOCKET"
+        return self._device.address(listener.getsockname()[1])
 
     def open_pty(self) -> str:
         """Start on a pseudo-terminal, and return the path that clients open."""

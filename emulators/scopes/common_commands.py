@@ -3,12 +3,28 @@
 from collections.abc import Callable
 
 from ..links.scpi import ScpiDevice
-from ..links.scpi_values import Choice, Number
+from ..links.scpi_values import Choice, Number, Switch
 from .scope import EXTERNAL, Oscilloscope
 
 INPUTS = 4
 CHANNELS = [f"CHANnel{number}" for number in range(1, INPUTS + 1)]
+LEFT_OVERS = (
+    *(f":CHAN{n}:{setting}" for n in (1, 2, 3) for setting in ("INV 1", "COUP AC", "PROB 10")),
+    ":CHAN4:DISP 1",
+    ":CHAN1:DISP 0",
+    ":TRIG:EDGE:SOUR CHAN2;SLOP NEG;LEV 0.2",
+    ":TRIG:SWE AUTO",
+    ":ACQ:TYPE PEAK",
+    ":TIM:MODE ROLL",
+    ":WAV:SOUR CHAN4;FORM ASC",
+)
 _PREAMBLE_FIELDS = ("XINCrement", "XORigin", "XREFerence", "YINCrement", "YORigin", "YREFerence")
+
+
+def add_inputs(device: ScpiDevice, scope: Oscilloscope) -> None:
+    device.field("CHANnel#:DISPlay", Switch(), scope.input, "shown")
+    device.field("CHANnel#:COUPling", Choice("AC", "DC"), scope.input, "coupling")
+    device.field("CHANnel#:INVert", Switch(), scope.input, "inverted")
 
 
 def add_edge_trigger(device: ScpiDevice, scope: Oscilloscope, node: str) -> None:

@@ -4,9 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..links.scpi import ScpiDevice
-from ..links.scpi_values import Choice, Number, Switch, Whole, block
-from .common_commands import CHANNELS, INPUTS, add_edge_trigger, add_preamble
+from ..links.scpi_values import Choice, Number, Switch, Whole, block, conflict
+from ..scpi_instrument import UsedInstrument
+from .common_commands import (
+    CHANNELS,
+    INPUTS,
+    LEFT_OVERS,
+    add_edge_trigger,
+    add_inputs,
+    add_preamble,
+)
 from .scope import Oscilloscope
 
 _SCREEN_POINTS = 62_500
@@ -41,11 +48,19 @@ class _Panel:
     armed_event: bool = False
 
 
-class KeysightScope(ScpiDevice):
+class KeysightScope(UsedInstrument):
     identity = "KEYSIGHT TECHNOLOGIES,DSO-X 3024T,EMULATED,07.30.2019051434"
+    left_overs = (
+        *LEFT_OVERS,
+        *(f":CHAN{n}:{setting}" for n in (1, 2, 3) for setting in ("IMP FIFT", "BWL 1")),
+        ":ACQ:MODE SEGM",
+        ":TIM:REF LEFT;POS 1",
+        ":EXT:PROB 100;:TRIG:EDGE:COUP AC;REJ HFR",
+        ":WAV:UNS 0;BYT MSBF;POIN:MODE NORM",
+    )
 
     def __init__(self, scope: Oscilloscope) -> None:
-        super().__init__()
+        super().__init__(scope)
         self._scope = scope
         self.reset()
         self._add_inputs()
@@ -59,8 +74,14 @@ class KeysightScope(ScpiDevice):
 
     def _add_inputs(self) -> None:
         channel = self._scope.input
-        self.field("CHANnel#:DISPlay", Switch(), channel, "shown")
-        self.field("CHANnel#:COUPling", Choice("AC", "DC"), channel, "coupling")
+        add_inputs(self, self._scope)
+        self.stored("CHANnel#:BWLimit", Switch(), False)
+        self.setting(
+            "CHANnel#:IMPedance",
+            Choice("ONEMeg", "FIFTy"),
+            lambda n: "FIFT" if channel(n).terminated else "ONEM",
+            lambda n, name: setattr(channel(n), "terminated", name == "FIFT"),
+        )
         self.field("CHANnel#:OFFSet", Number(-1e6, 1e6), channel, "centre")
         self.setting(
             "CHANnel#:PROBe",
@@ -81,7 +102,10 @@ class KeysightScope(ScpiDevice):
         types = Choice("NORMal", "PEAK", "AVERage", "HRESolution")
         self.query("ACQuire:SRATe", lambda: Number().show(self._points() / scope.sweep_s))
         self.field("ACQuire:TYPE", types, lambda: self._panel, "acquire")
-        self.field("TIMebase:MODE", Choice("MAIN"), lambda: self._panel, "timebase")
+        self.field(
+            "TIMebase:MODE", Choice("MAIN", "WINDow", "XY", "ROLL"), lambda: self._panel, "timebase"
+        )
+        self.stored("ACQuire:MODE", Choice("RTIMe", "SEGMented"), "RTIM")
         references = Choice("LEFT", "CENTer", "RIGHt")
         self.field("TIMebase:REFerence", references, lambda: self._panel, "reference")
         self.field("TIMebase:POSition", Number(-500, 500), lambda: self._panel, "position_s")
@@ -102,6 +126,9 @@ class KeysightScope(ScpiDevice):
             lambda: "AUTO" if scope.auto else "NORM",
             lambda sweep: setattr(scope, "auto", sweep == "AUTO"),
         )
+        self.stored("TRIGger[:EDGE]:COUPling", Choice("AC", "DC", "LFReject"), "DC")
+        self.stored("TRIGger[:EDGE]:REJect", Choice("OFF", "LFReject", "HFReject"), "OFF")
+        self.stored("EXTernal:PROBe", Number(0.1, 1000), 1.0)
         self.action("SINGle", self._arm)
         self.loose_action("DIGitize", self._digitize)
         self.action("TRIGger:FORCe", scope.force)
@@ -135,6 +162,8 @@ class KeysightScope(ScpiDevice):
         self._scope.centre_s = self._panel.position_s + shift * self._scope.sweep_s
 
     def _arm(self) -> None:
+        if self._panel.timebase != "MAIN":
+            raise conflict()
         self._place_record()
         self._scope.arm()
         self._panel.armed_event = True
@@ -157,7 +186,8 @@ class KeysightScope(ScpiDevice):
     def _points(self) -> int:
         whole = self._panel.points_mode != "NORM" and self._scope.state() == "stopped"
         most = min(self._panel.points, _DEEPEST if whole else _SCREEN_POINTS)
-        return max(points for points in _LEGAL_POINTS if points <= most)
+        legal = max(points for points in _LEGAL_POINTS if points <= most)
+        return legal - round(legal * self._scope.missing)
 
     def _preamble(self) -> str:
         self._place_record()
@@ -175,7 +205,8 @@ class KeysightScope(ScpiDevice):
         panel, number = self._panel, int(self._panel.source[-1])
         words = self._scope.codes(number, self._points()) << (16 - self._scope.bits)
         if panel.acquire == "PEAK":
-            words = np.sort(words.reshape(-1, 2)).ravel()
+            pairs = len(words) // 2 * 2
+            words[:pairs] = np.sort(words[:pairs].reshape(-1, 2)).ravel()
         # The rails have codes of their own, and 0 would mean a hole.
         words[words >= 0xFF00] = 0xFFFF
         words[words < 0x0100] = 0x0100 if panel.format == "BYTE" else 1

@@ -5,9 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..links.scpi import ScpiDevice
-from ..links.scpi_values import Choice, Number, ScpiError, Switch, Whole, block, conflict
-from .common_commands import CHANNELS, INPUTS, add_edge_trigger, add_preamble
+from ..links.scpi_values import Choice, Number, ScpiError, Whole, block, conflict
+from ..scpi_instrument import UsedInstrument
+from .common_commands import (
+    CHANNELS,
+    INPUTS,
+    LEFT_OVERS,
+    add_edge_trigger,
+    add_inputs,
+    add_preamble,
+)
 from .scope import EXTERNAL, Oscilloscope
 
 _DIVISIONS = 12
@@ -31,7 +38,7 @@ class _Panel:
     depth: int | None = None
     """With one input on. None is `AUTO`."""
     sweep: str = "AUTO"
-    acquire: str = "NORM"
+    timebase: str = "MAIN"
     source: str = "CHAN1"
     mode: str = "NORM"
     format: str = "BYTE"
@@ -44,12 +51,13 @@ def _nearest_step(value: float) -> float:
     return min((step * decade for step in (1, 2, 5, 10)), key=lambda s: abs(math.log(s / value)))
 
 
-class RigolScope(ScpiDevice):
+class RigolScope(UsedInstrument):
     identity = "RIGOL TECHNOLOGIES,DS1104Z,EMULATED,00.04.04.SP3"
     no_error = '0,"No error"'
+    left_overs = (*LEFT_OVERS, ":CHAN1:BWL 20M", ":TRIG:COUP AC", ":TIM:MAIN:OFFS -1", ":STOP")
 
     def __init__(self, scope: Oscilloscope) -> None:
-        super().__init__()
+        super().__init__(scope)
         self._scope = scope
         self.reset()
         self._add_inputs()
@@ -67,8 +75,8 @@ class RigolScope(ScpiDevice):
 
     def _add_inputs(self) -> None:
         channel, vertical = self._scope.input, self._vertical
-        self.field("CHANnel#:DISPlay", Switch(), channel, "shown")
-        self.field("CHANnel#:COUPling", Choice("AC", "DC"), channel, "coupling")
+        add_inputs(self, self._scope)
+        self.stored("CHANnel#:BWLimit", Choice("OFF", "20M"), "OFF")
         for node, kind, get, put in (
             ("PROBe", Number(0.01, 1000), lambda n: channel(n).probe, self._set_probe),
             ("SCALe", Number(), lambda n: vertical(n).scale, self._set_scale),
@@ -78,7 +86,8 @@ class RigolScope(ScpiDevice):
 
     def _add_timebase(self) -> None:
         scope = self._scope
-        self.field("ACQuire:TYPE", Choice("NORMal"), lambda: self._panel, "acquire")
+        self.stored("ACQuire:TYPE", Choice("NORMal", "AVERages", "PEAK", "HRESolution"), "NORM")
+        self.field("TIMebase:MODE", Choice("MAIN", "XY", "ROLL"), lambda: self._panel, "timebase")
         self.field("TIMebase[:MAIN]:OFFSet", Number(-500, 500), lambda: scope, "centre_s")
         self.setting(
             "TIMebase[:MAIN]:SCALe",
@@ -93,6 +102,7 @@ class RigolScope(ScpiDevice):
     def _add_trigger(self) -> None:
         scope = self._scope
         add_edge_trigger(self, scope, "TRIGger:EDGe")
+        self.stored("TRIGger:COUPling", Choice("AC", "DC", "LFReject", "HFReject"), "DC")
         sweeps = Choice("AUTO", "NORMal", "SINGle")
         self.setting("TRIGger:SWEep", sweeps, lambda: self._panel.sweep, self._set_sweep)
         self.action("SINGle", lambda: self._set_sweep("SING"))
@@ -141,6 +151,8 @@ class RigolScope(ScpiDevice):
         channel.centre = (128 - _CENTRE_CODE - round(offset / step)) * step
 
     def _set_sweep(self, sweep: str) -> None:
+        if sweep == "SING" and self._panel.timebase != "MAIN":
+            raise conflict()
         self._panel.sweep, self._scope.auto = sweep, sweep == "AUTO"
         if sweep == "SING":
             self._scope.arm()

@@ -16,7 +16,9 @@ EXTERNAL = 0
 """The trigger input that carries the rig's sync pulse."""
 _ARMING_S = 1e-3
 _AUTO_TRIGGER_S = 0.05
-_EDGE_SEARCH_S, _EDGE_SEARCH_RATE = 1.0, 1e5
+_EDGE_SEARCH_SAMPLES, _EDGE_SEARCH_RATES = 100_000, (1e4, 1e5)
+_LOADED_BY_50_OHMS = 0.5
+_MOST_MISSING, _MOST_EARLY = 0.03, 0.001  # of a record
 
 Simulate = Callable[[float, float, int], Mapping[str, Array]]
 """Gives each signal from a start time, at an interval, for a number of samples."""
@@ -31,6 +33,9 @@ class Input:
     span: float = 40.0
     centre: float = 0.0
     coupling: str = "DC"
+    inverted: bool = False
+    terminated: bool = False
+    """With 50 ohms, which no emulated probe is made for."""
 
     def set_probe(self, ratio: float) -> None:
         self.span *= ratio / self.probe
@@ -44,13 +49,22 @@ class Input:
 
 
 class Oscilloscope(InstrumentState):
-    """`probes` gives the signal on each input in turn, with its probe's true ratio."""
+    """`probes` gives the signal on each input in turn, with its probe's true ratio.
+
+    `sync` is a list to which the rig adds the time of each sync pulse, if it gives any.
+    """
 
     def __init__(
-        self, now: Now, probes: Mapping[str, float], simulate: Simulate, sync: Sequence[float]
+        self,
+        now: Now,
+        probes: Mapping[str, float],
+        simulate: Simulate,
+        sync: Sequence[float] | None = None,
     ) -> None:
         super().__init__(now)
         self._probes, self._simulate, self._sync = probes, simulate, sync
+        self.missing = self.early = 0.0
+        """The shares of a record by which it has fewer points than asked for, and begins early."""
         self.set_quality(bits=8, noise=0.0, seed=0)
         self.reset(inputs=4)
 
@@ -72,9 +86,22 @@ class Oscilloscope(InstrumentState):
 
     def bench_options(self) -> dict[str, Any]:
         wiring = enumerate(self._probes.items(), start=1)
-        return {"channels": {name: {"input": n, "probe": ratio} for n, (name, ratio) in wiring}}
+        channels = {name: {"input": n, "probe": ratio} for n, (name, ratio) in wiring}
+        has_sync = self._sync not in (None, ())
+        return {"channels": channels} | ({} if has_sync else {"trigger": {"source": "force"}})
+
+    def attach(self, name: str, ratio: float, signal: Callable[[float, float, int], Array]) -> None:
+        """Put one more probe on the next free input."""
+        others = self._simulate
+        self._probes = {**self._probes, name: ratio}
+        self._simulate = lambda *axis: {**others(*axis), name: signal(*axis)}
+
+    def draw_habits(self) -> None:
+        degree = self.link_faults.degree("odd_record")
+        self.missing, self.early = degree * _MOST_MISSING, degree * _MOST_EARLY
 
     def restart(self) -> None:
+        super().restart()
         self.run()
 
     def input(self, number: int) -> Input:
@@ -85,7 +112,7 @@ class Oscilloscope(InstrumentState):
     @property
     def start_s(self) -> float:
         """The first sample's time, counted from the trigger."""
-        return self.centre_s - self.sweep_s / 2
+        return self.centre_s - self.sweep_s * (0.5 + self.early)
 
     def run(self) -> None:
         """Sweep without end."""
@@ -161,8 +188,10 @@ class Oscilloscope(InstrumentState):
         if number > len(self._probes):
             return np.zeros(points)
         name, true_ratio = list(self._probes.items())[number - 1]
-        values = signals[name] * (self.input(number).probe / true_ratio)
-        return values - values.mean() if self.input(number).coupling == "AC" else values
+        channel = self.input(number)
+        gain = (-1 if channel.inverted else 1) * (_LOADED_BY_50_OHMS if channel.terminated else 1)
+        values = signals[name] * (gain * channel.probe / true_ratio)
+        return values - values.mean() if channel.coupling == "AC" else values
 
     def _digitise(self, number: int, points: int) -> Array:
         channel, levels = self.input(number), 2**self.bits
@@ -175,17 +204,24 @@ class Oscilloscope(InstrumentState):
     def _find_trigger(self) -> float | None:
         now = self.now()
         if self.trigger_input == EXTERNAL or self.trigger_input > len(self._probes):
-            found = next((time for time in self._sync if self._ready_at <= time <= now), None)
+            found = next((time for time in self._sync or () if self._ready_at <= time <= now), None)
         else:
-            found = self._find_edge(max(self._searched_to, now - _EDGE_SEARCH_S), now)
-            self._searched_to = max(self._ready_at, now - 2 / _EDGE_SEARCH_RATE)
+            found = self._find_edge(now)
         gives_up_at = self._ready_at + _AUTO_TRIGGER_S
         return gives_up_at if found is None and self.auto and now > gives_up_at else found
 
-    def _find_edge(self, since: float, until: float) -> float | None:
-        dt, count = 1 / _EDGE_SEARCH_RATE, int((until - since) * _EDGE_SEARCH_RATE) + 1
-        values = self._displayed(self.trigger_input, self._simulate(since, dt, count), count)
-        above = values > self.trigger_level
-        wanted = self.rising is None or above[1:] == self.rising
-        edges = np.flatnonzero((above[1:] != above[:-1]) & wanted)
-        return since + dt * float(edges[0] + 1) if len(edges) else None
+    def _find_edge(self, until: float) -> float | None:
+        """Looks through what has happened since the last look. Off the screen there is no edge."""
+        channel, (slowest, fastest) = self.input(self.trigger_input), _EDGE_SEARCH_RATES
+        dt = 1 / min(max(10 * _EDGE_SEARCH_SAMPLES / self.sweep_s, slowest), fastest)
+        if abs(self.trigger_level - channel.centre) > channel.span / 2:
+            return None
+        while (count := min(int((until - self._searched_to) / dt) + 1, _EDGE_SEARCH_SAMPLES)) > 1:
+            since = self._searched_to
+            self._searched_to += (count - 1) * dt
+            values = self._displayed(self.trigger_input, self._simulate(since, dt, count), count)
+            above = values > self.trigger_level
+            wanted = self.rising is None or above[1:] == self.rising
+            if len(edges := np.flatnonzero((above[1:] != above[:-1]) & wanted)):
+                return since + dt * float(edges[0] + 1)
+        return None

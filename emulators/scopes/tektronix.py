@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from ..links.scpi import ScpiDevice
 from ..links.scpi_values import Choice, Number, ScpiError, Switch, Whole, block
+from ..scpi_instrument import UsedInstrument
 from .scope import EXTERNAL, Oscilloscope
 
 _INPUTS = 8
@@ -12,6 +12,7 @@ _DIVISIONS = 10
 _SHORTEST, _DEEPEST = 1000, 62_500_000
 _RATES = [step * 10**power for power in range(10) for step in (1, 1.25, 2.5, 3.125, 5, 6.25)]
 _AUTOMATIC_POINTS = 1250
+_FULL_BANDWIDTH_HZ = 500e6
 _COMMAND_ERROR, _EXECUTION_ERROR, _OPERATION_COMPLETE = 32, 16, 1
 _RISING = {"RIS": True, "FALL": False, "EIT": None}
 _TRIGGER_STATES = {
@@ -21,6 +22,11 @@ _TRIGGER_STATES = {
     "triggered": "TRIGGER",
     "stopped": "SAVE",
 }
+
+
+class _Bandwidth(Number):
+    def parse(self, text: str) -> float:
+        return super().parse("MAX" if text.upper() in ("FUL", "FULL") else text)
 
 
 @dataclass
@@ -47,11 +53,22 @@ class _Panel:
     last: int = _AUTOMATIC_POINTS
 
 
-class TektronixScope(ScpiDevice):
+class TektronixScope(UsedInstrument):
     identity = "TEKTRONIX,MSO58B,EMULATED,CF:91.1CT FV:2.6.38.1348"
+    left_overs = (
+        *(
+            f":CH{n}:{setting}"
+            for n in (1, 2, 3, 4, 5)
+            for setting in ("INV ON", "COUP AC", "TER 50", "BAN 20E6", "PROBEF:EXTA 10")
+        ),
+        ":ACQ:MOD PEAK;STOPA RUNST;FASTA:STATE ON",
+        ":HOR:MODE AUTO;POS 80;FAST:STATE ON",
+        ":TRIG:A:MOD AUTO;EDGE:SOU CH2;SLO FALL;COUP HFR",
+        ":DAT:SOU CH8;ENC RPB;WID 1;STAR 100;STOP 200",
+    )
 
     def __init__(self, scope: Oscilloscope) -> None:
-        super().__init__()
+        super().__init__(scope)
         self._scope = scope
         self._status, self._readable = 0, []
         self.reset()
@@ -127,6 +144,14 @@ class TektronixScope(ScpiDevice):
         self.field("DISplay:GLObal:CH#:STATE", Switch(), channel, "shown")
         self.field("CH#:COUPling", Choice("AC", "DC"), channel, "coupling")
         self.field("CH#:OFFSet", Number(), channel, "centre")
+        self.field("CH#:INVert", Switch(), channel, "inverted")
+        self.stored("CH#:BANdwidth", _Bandwidth(20e6, _FULL_BANDWIDTH_HZ), _FULL_BANDWIDTH_HZ)
+        self.setting(
+            "CH#:TERmination",
+            Number(50, 1e6),
+            lambda n: 50 if channel(n).terminated else 1e6,
+            lambda n, ohms: setattr(channel(n), "terminated", ohms == 50),
+        )
         self._only("CH#:POSition", Number(0, 0), 0.0)
         self.query("CH#:PRObe:GAIN", lambda n: channel(n) and Number().show(1))  # none is sensed
         self.setting(
@@ -146,7 +171,9 @@ class TektronixScope(ScpiDevice):
         def set_rate(rate: float) -> None:
             self._panel.rate = min(_RATES, key=lambda legal: abs(legal - rate))
 
-        self._only("ACQuire:MODe", Choice("SAMple"), "SAM")
+        self.stored("ACQuire:MODe", Choice("SAMple", "PEAKdetect", "HIRes"), "SAM")
+        self.stored("ACQuire:FASTAcq:STATE", Switch(), False)
+        self.stored("HORizontal:FASTframe:STATE", Switch(), False)
         self.setting(
             "HORizontal[:MODE]:SCAle",
             Number(2e-8, 1000),
@@ -178,6 +205,7 @@ class TektronixScope(ScpiDevice):
             lambda: "AUTO" if scope.auto else "NORM",
             lambda mode: setattr(scope, "auto", mode == "AUTO"),
         )
+        self.stored("TRIGger:A:EDGE:COUPling", Choice("DC", "HFRej", "LFRej", "NOISErej"), "DC")
         slopes = Choice("RISe", "FALL", "EITher")
         self.field("TRIGger:A:EDGE:SLOpe", slopes, lambda: self._panel, "slope")
         self.setting(
@@ -239,7 +267,7 @@ class TektronixScope(ScpiDevice):
         """In the order in which `WFMOutpre?` gives the fields."""
         panel, chosen, show = self._panel, self._chosen(), Number().show
         channel, unsigned = self._scope.input(int(panel.source[-1])), "P" in panel.encoding
-        before = panel.points * panel.position_percent / 100
+        before = panel.points * (panel.position_percent / 100 + self._scope.early)
         return {
             "BYT_Nr": str(panel.width),
             "BIT_Nr": str(8 * panel.width),

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any
 
-from ..links.scpi import ScpiDevice
 from ..links.scpi_values import Choice, Number, Numbers, ScpiError, Switch, Whole, conflict
+from ..scpi_instrument import UsedInstrument
 from .grid_source import Grid, Ramp, staircase
 
 _LONGEST_LIST = 32
@@ -30,6 +30,10 @@ class _Panel:
     frequency_mode: str = "FIX"
     voltage_slew_mode: str = "FIX"
     frequency_slew_mode: str = "FIX"
+    phase_mode: str = "FIX"
+    angles: tuple[float, ...] = (0,)
+    mode: str = "AC"
+    offset: float = 0.0
     voltages: tuple[float, ...] = ()
     frequencies: tuple[float, ...] = ()
     voltage_slews: tuple[float, ...] = (_FASTEST_SLEW,)
@@ -52,12 +56,23 @@ class _Panel:
     regenerates: bool = False
 
 
-class AmetekGrid(ScpiDevice):
+class AmetekGrid(UsedInstrument):
     identity = "CALIFORNIA INSTRUMENTS,MX45-1Pi,EMULATED,Rev 4.60"
     no_error = '0,"No error"'
+    left_overs = (
+        "VOLT:RANG 300;AC 277;:FREQ 400;:CURR MAX",
+        "CURR:PROT:STAT OFF;DEL 5",
+        "MODE ACDC;:VOLT:OFFS 100",
+        "FUNC SQU",
+        "LIST:VOLT 10,20;FREQ 45,46;DWEL 9;REP 3;COUN 5;STEP ONCE;:VOLT:MODE LIST",
+        "LIST:VOLT:SLEW 1;:LIST:FREQ:SLEW 1;:VOLT:SLEW:MODE LIST;:FREQ:SLEW:MODE LIST",
+        "LIST:PHAS 90;:PHAS:MODE LIST",
+        "TRIG:SOUR BUS;:INIT",
+        "INST:COUP NONE;NSEL 3",
+    )
 
     def __init__(self, grid: Grid) -> None:
-        super().__init__()
+        super().__init__(grid)
         self._grid, self._panel = grid, _Panel(grid.rated_voltage)
         self._volts = Number(0, lambda: self._panel.range)
         self._add_output()
@@ -68,6 +83,10 @@ class AmetekGrid(ScpiDevice):
     def reset(self) -> None:
         self._grid.reset()
         self._panel = _Panel(self._grid.rated_voltage)
+
+    def settle(self) -> None:
+        if (direct := self._panel.offset * (self._panel.mode == "ACDC")) != self._grid.fixed.direct:
+            self._change(direct=direct)
 
     def _add_output(self) -> None:
         grid = self._grid
@@ -82,6 +101,9 @@ class AmetekGrid(ScpiDevice):
                 lambda value, name=name: self._change(**{name: value}),
             )
         self.setting("OUTPut[:STATe]", Switch(), self._is_on, lambda on: self._change(on=on))
+        self.stored("[SOURce]:FUNCtion[:SHAPe]", Choice("SINusoid", "SQUare", "CSINusoid"), "SIN")
+        self.action("OUTPut:PROTection:CLEar", lambda: setattr(grid, "tripped", False))
+        self.query("STATus:QUEStionable:CONDition", lambda: str(2 * grid.tripped))
         self.setting("INSTrument:NSELect", Whole(1, 1), lambda: 1, lambda _: None)
         ranges = Number(_LOWER_RANGES[0], grid.rated_voltage)
         self.setting("[SOURce]:VOLTage:RANGe", ranges, lambda: self._panel.range, self._set_range)
@@ -92,6 +114,8 @@ class AmetekGrid(ScpiDevice):
             ("[SOURce]:CURRent:PROTection:DELay", Number(0.1, 5), "trip_delay_s"),
             ("REGenerate:STATe", Switch(), "regenerates"),
             ("INSTrument:COUPle", Choice("ALL", "NONE"), "coupling"),
+            ("[SOURce]:MODE", Choice("AC", "ACDC"), "mode"),
+            ("[SOURce]:VOLTage:OFFSet", Number(-250, 250), "offset"),
             ("[SOURce]:PHASe[:IMMediate]", Number(-360, 360), "angle"),
         ):
             self.field(header, kind, lambda: self._panel, name)
@@ -99,7 +123,7 @@ class AmetekGrid(ScpiDevice):
     def _add_measurements(self) -> None:
         grid = self._grid
         for node, read in (
-            ("VOLTage[:AC]", lambda: grid.output.voltage * grid.output.on),
+            ("VOLTage[:AC]", lambda: grid.output.at(grid.now())[0] * grid.output.on),
             ("CURRent[:AC]", lambda: grid.load()[0]),
             ("POWer[:AC]", lambda: grid.load()[1]),
             ("POWer[:AC]:PFACtor", self._power_factor),
@@ -114,6 +138,7 @@ class AmetekGrid(ScpiDevice):
             ("FREQuency:MODE", modes, "frequency_mode"),
             ("VOLTage:SLEW:MODE", modes, "voltage_slew_mode"),
             ("FREQuency:SLEW:MODE", modes, "frequency_slew_mode"),
+            ("PHASe:MODE", modes, "phase_mode"),
             ("LIST:COUNt", Whole(1, 100), "count"),
             ("LIST:STEP", Choice("AUTO", "ONCE"), "step"),
         ):
@@ -123,6 +148,7 @@ class AmetekGrid(ScpiDevice):
             ("FREQuency", _HERTZ, "frequencies"),
             ("VOLTage:SLEW", _SLEW, "voltage_slews"),
             ("FREQuency:SLEW", _SLEW, "frequency_slews"),
+            ("PHASe", Number(-360, 360), "angles"),
             ("DWELl", Number(0.001, 90_000), "dwells"),
             ("REPeat", Whole(0, 99), "repeats"),
             ("TTLTrg", _Flag(), "markers"),
@@ -154,9 +180,9 @@ class AmetekGrid(ScpiDevice):
         self._grid.change(**changes)
 
     def _is_on(self) -> bool:
-        if self._panel.trips and self._grid.is_overloaded():
-            self._change(on=False)
-        return self._grid.fixed.on
+        if self._panel.trips:
+            self._grid.check_current()
+        return self._grid.output.on
 
     def _power_factor(self) -> float:
         output, (amperes, watts) = self._grid.output, self._grid.load()
@@ -193,7 +219,11 @@ class AmetekGrid(ScpiDevice):
         points = list(islice(staircase(self._grid.output, ramps[:taken]), _MOST_STEPS + 1))
         if len(points) > _MOST_STEPS:
             raise ScpiError(-223, "Too much data")
+        if panel.trigger_out and panel.trigger_out_source == "BOT" and not panel.to_come:
+            self._grid.sync.append(self._grid.now())
         panel.to_come = ramps[taken:]
+        if not panel.to_come and (turned := sum(ramp.jump for ramp in self._ramps())):
+            points.append(points[-1]._replace(dwell_s=0.0, jump=-turned))  # back to its fixed angle
         self._grid.play(points, hold=bool(panel.to_come))
 
     def _ramps(self) -> list[Ramp]:
@@ -206,6 +236,7 @@ class AmetekGrid(ScpiDevice):
             panel.repeats,
             panel.voltage_slews if panel.voltage_slew_mode == "LIST" else (_FASTEST_SLEW,),
             panel.frequency_slews if panel.frequency_slew_mode == "LIST" else (_FASTEST_SLEW,),
+            panel.angles if panel.phase_mode == "LIST" else (panel.angle,),
             panel.markers if panel.trigger_out and panel.trigger_out_source == "LIST" else (0,),
         )
         length = max(map(len, lists))
@@ -214,10 +245,12 @@ class AmetekGrid(ScpiDevice):
         if max(lists[0]) > panel.range:
             raise conflict()
         rows = zip(*(values * (length // len(values)) for values in lists), strict=True)
-        return panel.count * [
-            Ramp(volts, hertz, dwell * (1 + again), _slew(volts_per_s), _slew(hertz_per_s))
-            for volts, hertz, dwell, again, volts_per_s, hertz_per_s, _ in rows
-        ]
+        ramps, angle = [], panel.angle
+        for volts, hertz, dwell, again, *slews, degrees, _ in panel.count * list(rows):
+            volts_per_s, hertz_per_s = map(_slew, slews)
+            dwell_s, jump, angle = dwell * (1 + again), degrees - angle, degrees
+            ramps.append(Ramp(volts, hertz, dwell_s, volts_per_s, hertz_per_s, jump))
+        return ramps
 
     def _abort(self) -> None:
         self._panel.waiting = False

@@ -1,20 +1,20 @@
 """The dialect of the Chroma 61500 AC source."""
 
+import math
 from dataclasses import dataclass, field
 from itertools import takewhile
 from typing import Any
 
-import numpy as np
-
-from ..links.scpi import ScpiDevice
 from ..links.scpi_values import Choice, Number, Numbers, ScpiError, Switch, Whole, conflict
-from .grid_source import Grid, Point
+from ..scpi_instrument import UsedInstrument
+from .grid_source import Grid, Point, Ramp, Sine, staircase
 
 _RANGES = {"LOW": 150.0, "HIGH": 300.0}
 _LONGEST_LIST = 100
-_STEPS_IN_A_RAMP = 40
 _MOST_STEPS = 4000
 _HERTZ = Number(15, 1000)
+_DIRECT = Number(-424.2, 424.2)
+_OVER_CURRENT_BIT = 64
 _ON_OFF = Switch("OFF", "ON")
 
 
@@ -29,6 +29,11 @@ class _Shapes(Numbers):
         return ",".join(value)
 
 
+class _HalfSeconds(Number):
+    def parse(self, text: str) -> float:
+        return round(2 * super().parse(text)) / 2
+
+
 @dataclass
 class _Panel:
     range: str = "HIGH"
@@ -41,15 +46,27 @@ class _Panel:
     edit: str = "ALL"
     second_phase: float = 120.0
     third_phase: float = 240.0
+    coupling: str = "ACDC"
+    direct: float = 0.0
     lists: dict[str, Any] = field(default_factory=dict)
 
 
-class ChromaGrid(ScpiDevice):
+class ChromaGrid(UsedInstrument):
     identity = "Chroma ATE 61500,EMULATED,1.00,1.01,1.02"
     no_error = '0,"No error"'
+    left_overs = (
+        "VOLT:RANG HIGH;LIM:AC 300;:VOLT:AC 277;:FREQ 400;:CURR:LIM MAX;DEL 5",
+        "OUTP:COUP ACDC;:VOLT:DC 200",
+        "FUNC:SHAP:A SQUA",
+        "FUNC:SHAP B",
+        "INST:EDIT EACH",
+        "LIST:BASE CYCLE;COUN 0;DEGR 90,90;SHAP B,B;VOLT:DC:STAR 100,100;END 100,100",
+        "OUTP:MODE LIST",
+        "OUTP:REL OFF",
+    )
 
     def __init__(self, grid: Grid) -> None:
-        super().__init__()
+        super().__init__(grid)
         grid.rated_voltage = min(grid.rated_voltage, _RANGES["HIGH"])
         self._grid, self._panel = grid, _Panel()
         self._volts = Number(0, lambda: min(self._panel.ceiling, _RANGES[self._panel.range]))
@@ -76,6 +93,8 @@ class ChromaGrid(ScpiDevice):
         self.setting("OUTPut[:STATe]", _ON_OFF, self._is_on, lambda on: self._adjust(on=on))
         for header, kind, name in (
             ("OUTPut:RELay", _ON_OFF, "relay"),
+            ("OUTPut:COUPling", Choice("AC", "ACDC"), "coupling"),
+            ("[SOURce]:VOLTage[:LEVel][:IMMediate][:AMPLitude]:DC", _DIRECT, "direct"),
             ("OUTPut:MODE", Choice("FIXED", "LIST"), "mode"),
             ("[SOURce]:VOLTage:LIMit:AC", Number(0, _RANGES["HIGH"]), "ceiling"),
         ):
@@ -85,12 +104,17 @@ class ChromaGrid(ScpiDevice):
                 lambda name=name: getattr(self._panel, name),
                 lambda value, name=name: self._adjust(**{name: value}),
             )
+        self.stored("[SOURce]:FUNCtion:SHAPe", Choice("A", "B"), "A")
+        for buffer in "AB":
+            self.stored(f"[SOURce]:FUNCtion:SHAPe:{buffer}", Choice("SINE", "SQUA", "CSIN"), "SINE")
+        self.action("OUTPut:PROTection:CLEar", lambda: setattr(grid, "tripped", False))
+        self.query("STATus:QUEStionable:CONDition", lambda: str(_OVER_CURRENT_BIT * grid.tripped))
         ranges = Choice("LOW", "HIGH", "HI")
         self.setting("[SOURce]:VOLTage:RANGe", ranges, lambda: self._panel.range, self._set_range)
         amperes = Number(0, grid.rated_current)
         self.field("[SOURce]:CURRent:LIMit", amperes, lambda: grid, "current_limit")
         for header, kind, name in (
-            ("[SOURce]:CURRent:DELay", Number(0, 5), "trip_delay_s"),
+            ("[SOURce]:CURRent:DELay", _HalfSeconds(0, 5), "trip_delay_s"),
             ("INSTrument:PHASe", Choice("SINGLE"), "phases"),
             ("INSTrument:EDIT", Choice("ALL", "EACH"), "edit"),
             ("[SOURce]:PHASe:P12", Number(0, 359.9), "second_phase"),
@@ -101,7 +125,7 @@ class ChromaGrid(ScpiDevice):
     def _add_measurements(self) -> None:
         grid, show = self._grid, Number().show
         for root in ("MEASure[:SCALar]", "FETCh[:SCALar]"):
-            self.query(f"{root}:VOLTage:ACDC", lambda: show(grid.output.voltage * grid.output.on))
+            self.query(f"{root}:VOLTage:ACDC", lambda: show(grid.volts()))
             self.query(f"{root}:CURRent:AC", lambda: show(grid.load()[0]))
             self.query(f"{root}:POWer:AC[:REAL]", lambda: show(grid.load()[1]))
             self.query(f"{root}:FREQuency", lambda: show(grid.output.frequency))
@@ -113,6 +137,9 @@ class ChromaGrid(ScpiDevice):
             ("VOLTage:AC:END", volts, (0.0,)),
             ("FREQuency:STARt", hertz, (60.0,)),
             ("FREQuency:END", hertz, (60.0,)),
+            ("VOLTage:DC:STARt", Numbers(_DIRECT, _LONGEST_LIST), (0.0,)),
+            ("VOLTage:DC:END", Numbers(_DIRECT, _LONGEST_LIST), (0.0,)),
+            ("DEGRee", Numbers(Number(0, 359.9), _LONGEST_LIST), (0.0,)),
             ("DWELl", Numbers(Number(0, 1e8), _LONGEST_LIST), (0.0,)),
             ("SHAPe", _Shapes(), ("A",)),
             ("COUNt", Whole(0, 65535), 1),
@@ -133,7 +160,8 @@ class ChromaGrid(ScpiDevice):
         panel = self._panel
         vars(panel).update(changes)
         voltage = min(self._grid.fixed.voltage, panel.ceiling, _RANGES[panel.range])
-        self._grid.change(on=panel.on and panel.relay, voltage=voltage)
+        direct = panel.direct * (panel.coupling == "ACDC")
+        self._grid.change(on=panel.on and panel.relay, voltage=voltage, direct=direct)
 
     def _set_range(self, name: str) -> None:
         name = "LOW" if name == "LOW" else "HIGH"
@@ -143,9 +171,9 @@ class ChromaGrid(ScpiDevice):
 
     def _is_on(self) -> bool:
         """The current is looked at only now, since that takes a run of the plant."""
-        if self._grid.is_overloaded():
-            self._adjust(on=False)
-        return self._panel.on
+        self._grid.check_current()
+        self._panel.on &= not self._grid.tripped
+        return self._grid.output.on or (self._panel.on and not self._panel.relay)
 
     def _edit_list(self, node: str, value: Any) -> None:
         if self._panel.mode == "LIST":
@@ -158,7 +186,8 @@ class ChromaGrid(ScpiDevice):
         if self._panel.mode != "LIST" or self._grid.playing:
             raise ScpiError(-211, "Trigger ignored")
         points = self._points()
-        self._adjust(on=True)  # unconfirmed on the instrument, so the worse case is emulated
+        if not self._panel.on:
+            self._adjust(on=True)  # unconfirmed on the instrument, so the worse case is emulated
         rounds = max(_MOST_STEPS // len(points), 1)
         return self._grid.play(points * min(self._panel.lists.get("COUNt", 1) or rounds, rounds))
 
@@ -171,9 +200,14 @@ class ChromaGrid(ScpiDevice):
             raise conflict()
         if max(*columns[0], *columns[1]) > self._volts.parse("MAX"):
             raise conflict()
+        angles, degrees = iter(lists.get("DEGRee", ())), 0.0  # counted from the list's start
         for dwell, from_v, to_v, from_hz, to_hz in zip(dwells, *columns, strict=False):
             dwell_s = dwell / (from_hz if lists.get("BASE") == "CYCLE" else 1000)
-            steps = 1 if (from_v, from_hz) == (to_v, to_hz) else _STEPS_IN_A_RAMP
-            levels = np.linspace((from_v, from_hz), (to_v, to_hz), steps).tolist()
-            points += [Point(volts, hertz, dwell_s / steps) for volts, hertz in levels]
+            slews = [
+                abs(change) / dwell_s or math.inf for change in (to_v - from_v, to_hz - from_hz)
+            ]
+            jump = next(angles, degrees) - degrees
+            ramp = Ramp(to_v, to_hz, dwell_s, slews[0], slews[1], jump)
+            points += staircase(Sine(True, from_v, from_hz), [ramp])
+            degrees += jump + 180 * (from_hz + to_hz) * dwell_s
         return points

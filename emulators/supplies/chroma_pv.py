@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass, field
 
-from ..links.scpi import ScpiDevice
 from ..links.scpi_values import Choice, Number, Numbers, Switch, Whole, conflict
+from ..scpi_instrument import UsedInstrument
 from .datasheet_curve import Datasheet
 from .dc_source import Curve, Supply, Table
 
@@ -24,14 +24,20 @@ class _Panel:
     selected: Curve | None = None
 
 
-class ChromaPv(ScpiDevice):
+class ChromaPv(UsedInstrument):
     """New curve values take effect when the output comes on, or on `TRIG`."""
 
     identity = "CHROMA ATE,62150H-600S,EMULATED,01.00"
     no_error = '0,"No error"'
+    left_overs = (
+        "SOUR:VOLT MAX;CURR MAX",
+        "SOUR:VOLT:PROT:HIGH 1",
+        "SOUR:CURR:PROT:HIGH 0.01",
+        "SAS:VOC 500;ISC 20;VMP 400;IMP 18;:OUTP:MODE SAS",
+    )
 
     def __init__(self, supply: Supply) -> None:
-        super().__init__()
+        super().__init__(supply)
         self._supply = supply
         self._volts, self._amperes = _Real(0, supply.rated_voltage), _Real(0, supply.rated_current)
         self.reset()
@@ -56,7 +62,7 @@ class ChromaPv(ScpiDevice):
             self.setting(
                 f"SOURce:{node}",
                 kind,
-                lambda name=name: getattr(supply.output, name),
+                lambda name=name: getattr(supply.setting, name),
                 lambda value, name=name: supply.change(**{name: value}),
             )
         for header in ("CONFigure:OUTPut", "OUTPut[:STATus]", "OUTPut:STATe"):
@@ -69,8 +75,9 @@ class ChromaPv(ScpiDevice):
         )
         trip_amperes = _Real(0, 1.1 * supply.rated_current)
         self.field("SOURce:CURRent:PROTection:HIGH", trip_amperes, lambda: supply, "trip_current")
+        self.query("FETCh:STATus", self._status)
         for root in ("FETCh", "MEASure"):
-            self.query(f"{root}:VOLTage", lambda: show(supply.load()[0]))
+            self.query(f"{root}:VOLTage", lambda: show(supply.volts()))
             self.query(f"{root}:CURRent", lambda: show(supply.load()[1]))
             self.query(f"{root}:POWer", lambda: show(math.prod(supply.load())))
 
@@ -94,6 +101,10 @@ class ChromaPv(ScpiDevice):
             lambda _: setattr(self._panel, "selected", self._panel.table.curve()),
         )
         self.action("TRIGger", self._apply)
+
+    def _status(self) -> str:
+        alarm = {"voltage": 1, "current": 2}.get(self._supply.tripped, 0)
+        return f"{alarm},{'ON' if self._supply.output.on else 'OFF'},CV"
 
     def _set_mode(self, mode: str) -> None:
         if mode != self._panel.mode and self._supply.output.on:

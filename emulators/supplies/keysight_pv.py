@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass, field, replace
 
-from ..links.scpi import ScpiDevice
 from ..links.scpi_values import Choice, Number, Numbers, ScpiError, Switch, Whole, conflict
+from ..scpi_instrument import UsedInstrument
 from .datasheet_curve import Datasheet
 from .dc_source import Curve, Supply, Table
 
@@ -33,20 +33,30 @@ class _Panel:
     voltage_percent: float = 100.0
     current_percent: float = 100.0
     trips_at_limit: bool = False
+    trip_current: float = math.inf
     watchdog: bool = False
     watchdog_s: float = 60.0
 
 
-class KeysightPv(ScpiDevice):
+class KeysightPv(UsedInstrument):
     identity = "Keysight Technologies,N8937APV,EMULATED,A.01.00"
+    left_overs = (
+        "SAS:MODE CURV;CURV:IMP 18;ISC 20;VMP 400;VOC 500;SHAP TERR",
+        "SAS:SCAL:VOLT 50;CURR 20",
+        "VOLT MAX;CURR MAX",
+        "VOLT:PROT:LEV 1",
+        "CURR:PROT:STAT ON;LEV 0.01",
+        "OUTP:PROT:WDOG ON;WDOG:DEL 1",
+    )
 
     def __init__(self, supply: Supply) -> None:
-        super().__init__()
+        super().__init__(supply)
         self._supply = supply
         self._volts = Number(0, _HEADROOM * supply.rated_voltage)
         self._amperes = Number(0, _HEADROOM * supply.rated_current)
         self._pending: dict[str, float] = {}
         self.reset()
+        self._add_levels()
         self._add_output()
         self._add_protection()
         self._add_curve()
@@ -63,9 +73,9 @@ class KeysightPv(ScpiDevice):
         supply.check_protection()
         reply = super().respond(request)
         trips = self._panel.trips_at_limit and self._panel.mode == "FIX"
-        supply.trip_current = _AT_THE_LIMIT * supply.output.current if trips else math.inf
-        supply.watchdog_s = self._panel.watchdog_s if self._panel.watchdog else math.inf
-        supply.feed_watchdog()
+        at_limit = _AT_THE_LIMIT * supply.setting.current if trips else math.inf
+        supply.trip_current = min(at_limit, self._panel.trip_current)
+        supply.feed_watchdog(self._panel.watchdog_s if self._panel.watchdog else math.inf)
         return reply
 
     def settle(self) -> None:
@@ -77,21 +87,32 @@ class KeysightPv(ScpiDevice):
             self._array.datasheet = datasheet
             self._play()
 
-    def _add_output(self) -> None:
+    def _add_levels(self) -> None:
         supply = self._supply
         for header, kind, name in (
             ("[SOURce]:VOLTage[:LEVel][:IMMediate][:AMPLitude]", self._volts, "voltage"),
             ("[SOURce]:CURRent[:LEVel][:IMMediate][:AMPLitude]", self._amperes, "current"),
-            ("OUTPut[:STATe]", Switch(), "on"),
         ):
             self.setting(
                 header,
                 kind,
-                lambda name=name: getattr(supply.output, name),
+                lambda name=name: getattr(supply.setting, name),
                 lambda value, name=name: supply.change(**{name: value}),
             )
-        show = Number().show
-        self.query("MEASure[:SCALar]:VOLTage[:DC]", lambda: show(supply.load()[0]))
+        most = 1.1 * supply.rated_current
+        self.setting(
+            "[SOURce]:CURRent:PROTection:LEVel",
+            Number(0, most),
+            lambda: min(self._panel.trip_current, most),
+            lambda amperes: setattr(self._panel, "trip_current", amperes),
+        )
+
+    def _add_output(self) -> None:
+        supply, show = self._supply, Number().show
+        self.setting(
+            "OUTPut[:STATe]", Switch(), lambda: supply.output.on, lambda on: supply.change(on=on)
+        )
+        self.query("MEASure[:SCALar]:VOLTage[:DC]", lambda: show(supply.volts()))
         self.query("MEASure[:SCALar]:CURRent[:DC]", lambda: show(supply.load()[1]))
         self.query("MEASure[:SCALar]:POWer[:DC]", lambda: show(math.prod(supply.load())))
 
