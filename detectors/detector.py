@@ -1,17 +1,21 @@
 """The base of every detector."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence, Sized
 from dataclasses import dataclass, field
 
 from ..signals.capture import Array, Capture
 from ..signals.errors import CaptureError
 from ..signals.events import Finding
+from ..signals.measure import rms
 from ..signals.settings import Settings
 from .evidence import Plot
 
 TRUTH = "true_"
 """Channels named like this hold what was really injected, and never reach a detector."""
+_FAR_TOO_SMALL = 0.02
+"""Of the healthy reference's RMS."""
+_STUCK_SAMPLES = 1000
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,16 @@ class Inputs:
     """The fraction of a channel's samples that may be out of range; none unless listed."""
     units: Mapping[str, str] = field(default_factory=dict)
     """The unit that it reads each channel in. Names in `v_` and `i_` are in V and A anyway."""
+    steady: tuple[str, ...] = ()
+    """The channels that may rest at one value, such as a trip line, without being dead."""
+    readings: tuple[str, ...] = ()
+    """The single measurements that the bench must take with the capture."""
+    baseline_s: float | None = None
+    """The longest baseline that it has use for. Otherwise one as long as the capture."""
+
+    def unit(self, channel: str) -> str:
+        """The unit that it reads a channel in, or "" if it does not say."""
+        return self.units.get(channel, {"v_": "V", "i_": "A"}.get(channel[:2], ""))
 
 
 @dataclass(frozen=True)
@@ -66,7 +80,13 @@ class Detector(Settings):
             baseline = [_usable(healthy, inputs) for healthy in baseline]
         except CaptureError as error:
             raise CaptureError(f"in the healthy reference, {error}") from None
-        return self.detect(_usable(capture, inputs), baseline)
+        capture = _usable(capture, inputs)
+        detection = self.detect(capture, baseline)
+        findings = getattr(detection, "findings", None)
+        # A stuck sensor may be the very fault, so only the answer "healthy" is held back.
+        if isinstance(findings, Sized) and not len(findings):
+            _require_alive(capture, baseline, inputs)
+        return detection
 
 
 def _usable(capture: Capture, inputs: Inputs) -> Capture:
@@ -76,3 +96,19 @@ def _usable(capture: Capture, inputs: Inputs) -> Capture:
         if name in capture or name in inputs.channels:
             capture.require(name, inputs.clipping.get(name, 0.0))
     return capture.only(declared)
+
+
+def _require_alive(capture: Capture, baseline: Sequence[Capture], inputs: Inputs) -> None:
+    """Refuse what is dead whatever the plant. Rigs and detectors know more, and check more."""
+    names = [name for name in inputs.channels if name not in inputs.steady]
+    for name in names if baseline else ():
+        unit = inputs.unit(name)
+        if unit in ("V", "A") and rms(capture[name]) < _FAR_TOO_SMALL * rms(baseline[0][name]):
+            raise CaptureError(
+                f"channel '{name}' is dead: {rms(capture[name]):.3g} {unit} RMS against "
+                f"{rms(baseline[0][name]):.3g} {unit} in the healthy reference; check its probe"
+            )
+    channels = [capture.channels[name] for name in names]
+    digitised = len(capture) >= _STUCK_SAMPLES and all(each.rails for each in channels)
+    if channels and digitised and all(each.codes.min() == each.codes.max() for each in channels):
+        raise CaptureError(f"channel '{names[0]}' is stuck at one value; check its probe")

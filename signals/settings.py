@@ -1,5 +1,6 @@
 """The base of everything that users configure, and the field types that carry units."""
 
+from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args, get_origin
@@ -81,6 +82,18 @@ class quantity:  # noqa: N801  (reads as a function inside Annotated)
 
     def __get_pydantic_json_schema__(self, schema: CoreSchema, _: GetJsonSchemaHandler) -> Any:
         return {"type": ["number", "string"], "x-unit": self.unit}
+
+
+def units_of(model: type[BaseModel]) -> dict[str, str]:
+    """The unit of each field that has one, with "" for a ratio."""
+
+    def found(*hints: Any) -> Iterator[str]:
+        for hint in hints:
+            yield from [hint.unit] if isinstance(hint, quantity) else found(*get_args(hint))
+
+    fields = model.model_fields.items()
+    units = {f.alias or name: set(found(*f.metadata, f.annotation)) for name, f in fields}
+    return {name: unit.pop() for name, unit in units.items() if len(unit) == 1}
 
 
 def _in_base_units(value: Any) -> Any:

@@ -27,7 +27,13 @@ _SPELLINGS: dict[str, tuple[str, float]] = {
     **{f"{p}{rate}": ("Hz", 10.0 ** _PREFIXES[p]) for p in _LARGE[1:] for rate in ("S/s", "Sa/s")},
     **{unit: (unit, 1.0) for unit in ("dB", "deg", "degC", "K", "W/m2", "m/s", "rad/s", "A/K")},
     "V/K": ("V/K", 1.0),
-    "rpm": ("rad/s", math.pi / 30),
+    **{f"{p}N{dot}m": ("Nm", 10.0 ** _PREFIXES[p]) for p in _LARGE for dot in "-.*\u00b7\u22c5"},
+    **dict.fromkeys(("rpm", "r/min", "rev/min", "1/min"), ("rad/s", math.pi / 30)),
+    **dict.fromkeys(("degree", "degrees"), ("deg", 1.0)),
+    **dict.fromkeys(("rad", "radian", "radians"), ("deg", 180 / math.pi)),
+    "mrad": ("deg", 0.18 / math.pi),
+    "deg/s": ("rad/s", math.pi / 180),
+    "km/h": ("m/s", 1 / 3.6),
     "%": ("", 0.01),
     "ppm": ("", 1e-6),
     "sec": ("s", 1.0),
@@ -52,6 +58,22 @@ def parse_unit(text: str) -> tuple[str, float]:
     if len(matches) > 1 or could_be_mega:
         raise ValueError(f"the letter case of '{text}' is ambiguous; write {' or '.join(matches)}")
     return _SPELLINGS[matches[0]]
+
+
+def base_unit(unit: str) -> tuple[str, float]:
+    """Like `parse_unit`, but a unit that is not known here is its own base."""
+    try:
+        return parse_unit(unit)
+    except ValueError:
+        return unit, 1.0
+
+
+def conversion(unit: str, wanted: str) -> float:
+    """The factor from one unit to another of the same kind."""
+    (kind, factor), (wanted_kind, wanted_factor) = base_unit(unit), base_unit(wanted)
+    if kind != wanted_kind:
+        raise ValueError(f"{unit or 'a plain number'} cannot be converted to {wanted or 'a ratio'}")
+    return factor / wanted_factor
 
 
 def split_quantity(value: object) -> tuple[float, str | None]:
