@@ -9,9 +9,11 @@ from ...signals import Capture, InputError
 from ...signals.errors import unknown
 from ...signals.recordings.labels import folded, listed, pick, quantity_of
 from ...signals.recordings.recording import CURVE_ROLES, Recording
+from ...signals.units import base_unit, conversion
 
-_UNITS = {"v_": "V", "i_": "A"}
 _REMARK = re.compile(r" [(\[].*[)\]]$")
+_PER_AREA = re.compile(r"(\w?A) ?/ ?(cm|m)\^?[2\u00b2]")
+_LIKE_A_UNIT = re.compile(r"\S{1,4}[-/*.\u00b7]\S{1,5}|[kM]?N|lbf?|grad|gon|rev|rps|counts?|pu|LSB")
 Tell = Callable[[str], None]
 
 
@@ -38,7 +40,7 @@ def assign(
             found[role] = role if role in named else named[0]
     for role in (role for role in inputs.channels if role not in found):
         free = [name for name in names if name not in found.values()]
-        if name := _only_fit(recording, role, free, sole=len(inputs.channels) == 1):
+        if name := _only_fit(recording, role, inputs.unit(role), free, len(inputs.channels) == 1):
             found[role] = name
             tell(f"channel '{name}' is taken as {role}")
     if missing := [role for role in inputs.channels if role not in found]:
@@ -51,28 +53,59 @@ def assign(
 
 
 def scaled(
-    capture: Capture, names: Mapping[str, str], factors: Mapping[str, float], tell: Tell
+    capture: Capture,
+    inputs: Inputs,
+    names: Mapping[str, str],
+    factors: Mapping[str, float],
+    tell: Tell,
 ) -> Capture:
-    """With probe `factors` applied. Each is keyed by a role, or by its channel's own name."""
-    channels, done = dict(capture.channels), set()
+    """In the unit of each role. A probe's factor is keyed by a role, or by its channel's name."""
+    probes: dict[str, float] = {}
     spellings = {folded(n): role for role, n in names.items()} | {folded(r): r for r in names}
     for key, factor in factors.items():
         if not (role := spellings.get(folded(key))):
             raise InputError(f"--scale: {unknown('role', key, names)}")
-        if role in done:
+        if role in probes:
             raise InputError(f"--scale gives {role} twice")
-        done.add(role)
-        channels[role] = replace(channels[role], gain=factor, unit=_unit(role))
-    for role, channel in channels.items():
-        if _unit(role) and channel.unit not in ("", _unit(role)):
-            tell(
-                f"{role} is in {channel.unit}, not {_unit(role)}; --scale {role}=FACTOR converts it"
-            )
+        probes[role] = factor
+    channels, bare = {}, []
+    for role, channel in capture.channels.items():
+        wanted, name = inputs.unit(role), names[role]
+        given, factor = channel.unit or _unit_in(name), probes.get(role, 1.0)
+        if wanted and given and role not in probes:
+            factor = _conversion(given, wanted, role, name)
+            if _PER_AREA.fullmatch(given):
+                tell(f"channel '{name}' is in {given}, so currents and powers are for 1 cm2")
+            elif factor != 1:
+                tell(f"channel '{name}' is converted from {given} to {wanted}")
+        elif wanted not in ("", "V", "A") and role not in probes:
+            bare.append(f"{role} in {wanted}")
+        gain, offset = channel.gain * factor, channel.offset * factor
+        channels[role] = replace(channel, gain=gain, offset=offset, unit=wanted or channel.unit)
+    if bare:
+        tell(f"the file gives no unit for some channels, so it is taken to hold {', '.join(bare)}")
     return replace(capture, channels=channels)
 
 
-def _unit(role: str) -> str:
-    return _UNITS.get(role[:2], "")
+def _conversion(given: str, wanted: str, role: str, name: str) -> float:
+    try:
+        return conversion(given, wanted)
+    except ValueError:
+        if role in CURVE_ROLES and (density := _PER_AREA.fullmatch(given)):
+            # A curve is judged by its shape and against a reference, so the area cancels.
+            area = 1e-4 if density[2] == "m" else 1.0
+            return area * _conversion(density[1], wanted, role, name)
+        raise InputError(
+            f"channel '{name}' is in {given}, but {role} must be in {wanted}; choose "
+            f"another with --channel {role}=NAME, or convert it with --scale {role}=FACTOR"
+        ) from None
+
+
+def _unit_in(name: str) -> str:
+    """What a heading such as `torque (ft-lb)` holds in brackets, if it looks like a unit."""
+    found = _REMARK.search(name)
+    inside = found[0][2:-1].strip() if found else ""
+    return inside if _LIKE_A_UNIT.fullmatch(inside) else ""
 
 
 def _spells(recording: Recording, name: str, role: str) -> bool:
@@ -82,13 +115,17 @@ def _spells(recording: Recording, name: str, role: str) -> bool:
     return probed or folded(name) in spellings or folded(_REMARK.sub("", name)) == folded(role)
 
 
-def _only_fit(recording: Recording, role: str, free: list[str], sole: bool) -> str | None:
+def _only_fit(
+    recording: Recording, role: str, unit: str, free: list[str], sole: bool
+) -> str | None:
     if recording.roles.get(role) in free:
         return recording.roles[role]
     if not sole and role not in CURVE_ROLES:
         return None
     kinds = {n: quantity_of(n, recording.channels[n].unit) for n in free if not n.startswith(TRUTH)}
-    fitting = [n for n, kind in kinds.items() if not _unit(role) or kind in ("", _unit(role))]
+    fitting = [
+        n for n, kind in kinds.items() if not unit or base_unit(kind)[0] in ("", base_unit(unit)[0])
+    ]
     if not sole:
         fitting = [name for name in fitting if kinds[name]]
     return fitting[0] if len(fitting) == 1 else None

@@ -2,16 +2,28 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
-from ...detectors import Detection, Detector
+import numpy as np
+
+from ...detectors import Detection, Inputs
+from ...detectors.detector import TRUTH
 from ...detectors.evidence import Line, Plot
-from ...signals import Capture, CaptureError, InputError
+from ...detectors.own.code import CodeDetector
+from ...signals import Capture, CaptureError, FaultlabError, Finding, InputError
+from ...signals.errors import choose
 from ...signals.recordings.reading import load
 from ...signals.recordings.recording import CURVE_ROLES, Options
-from .. import registry
-from ..documents.problems import Problems
+from ..documents.problems import Problems, raise_all
+from ..documents.sources import Sources, merged
+from ..judging.answers import DetectorError, describe
+from ..judging.detection import DetectorEntry
+from ..plans.detectors import as_mapping, named_by_flag, parse_detectors, spelling
 from .channels import Tell, assign, scaled
+
+_MOST_DATED = 100
+"""Findings past this many are not given a decision time by cutting."""
 
 
 @dataclass(frozen=True)
@@ -33,26 +45,83 @@ class Analysis:
     """False for an I-V curve."""
 
 
-def detector_of(name: str, settings: Mapping[str, Any]) -> Detector:
-    problems = Problems(settings, "--set")
-    detector = problems.parse(registry.load("detector", name), settings)
-    problems.raise_any()
-    assert detector
-    return detector
+def detector_of(
+    text: str, settings: Mapping[str, Any], roles: Sequence[str] = (), plan: str | None = None
+) -> DetectorEntry:
+    """An installed detector, a lab's own file, or one as the `detectors` of a plan give it."""
+    sources, (name, base), folder = Sources(), named_by_flag(text), Path()
+    if plan:
+        key, name = sources.find(plan), spelling(text)
+        listed, folder = as_mapping(sources.load(key).get("detectors")), sources.folder(key)
+        base = listed[choose("detector", name, listed)]
+    elif base:
+        name = "detector"
+        base |= {"channels": list(roles)} if roles and "channels" not in settings else {}
+    section = {name: merged(base or {}, settings)}
+    problems = Problems(section, plan or "--set", folder)
+    entries = parse_detectors(section, problems, sources)
+    # The section is made up here, so the user is spared its name.
+    raise_all(
+        [
+            each.replace(f"detectors.{name}.", "").replace(f"--set: detectors.{name}: ", "")
+            for each in problems.messages
+        ]
+    )
+    if not entries:
+        raise InputError(f"'{name}' is off in {plan}")
+    if isinstance(entries[0].detector, CodeDetector):
+        entries[0].try_loading()
+    return replace(entries[0], expect=None)
 
 
 def analyze(
-    detector: Detector, path: str, references: Sequence[str], wiring: Wiring, tell: Tell
+    entry: DetectorEntry,
+    path: str,
+    references: Sequence[str],
+    wiring: Wiring,
+    tell: Tell,
+    plots: bool = False,
 ) -> Analysis:
-    if references and not detector.inputs().baselines:
+    inputs = entry.detector.inputs()
+    if references and not inputs.baselines:
         tell("this detector compares with no reference, so --reference is not read")
         references = ()
-    capture, names, timed = _read(detector, path, wiring, tell)
-    baseline = [_read(detector, reference, wiring, tell)[0] for reference in references]
+    capture, names, timed = _read(inputs, path, wiring, tell)
+    baseline = [_read(inputs, reference, wiring, tell)[0] for reference in references]
     try:
-        return Analysis(detector.examine(capture, baseline), capture, names, timed)
+        if timed:
+            detection = entry.decide(capture, baseline, _first_ones, plots)
+        else:  # the points of a curve are no sequence that could be cut
+            detection = entry.examine(capture, baseline, plots)
+        if not detection.findings:
+            _require_signal(capture, inputs, "")
+        for healthy in baseline:
+            _require_signal(healthy, inputs, "in the healthy reference, ")
     except CaptureError as error:
         raise CaptureError(f"{path}: {error}") from None
+    except FaultlabError:
+        raise
+    except Exception as error:
+        raise DetectorError(describe(error)) from error
+    return Analysis(detection, capture, names, timed)
+
+
+def _first_ones(findings: Sequence[Finding]) -> range:
+    return range(min(len(findings), _MOST_DATED))
+
+
+def _require_signal(capture: Capture, inputs: Inputs, where: str) -> None:
+    """No rig vouches for a file's channels, so those that are plainly dead are refused here."""
+    names = [name for name in inputs.channels or capture.channels if name not in inputs.steady]
+    flat = [name for name in names if np.ptp(capture[name]) == 0]
+    zero = [
+        n for n in flat if inputs.channels and inputs.unit(n) in ("V", "A") and not capture[n][0]
+    ]
+    if dead := zero or (flat if flat == names else []):
+        raise CaptureError(
+            f"{where}channel '{dead[0]}' is {capture[dead[0]][0]:g} throughout, so it is dead "
+            "or stuck; check the probe and --channel"
+        )
 
 
 def input_plots(capture: Capture, timed: bool) -> list[Plot]:
@@ -66,12 +135,11 @@ def input_plots(capture: Capture, timed: bool) -> list[Plot]:
 
 
 def _read(
-    detector: Detector, path: str, wiring: Wiring, tell: Tell
+    inputs: Inputs, path: str, wiring: Wiring, tell: Tell
 ) -> tuple[Capture, dict[str, str], bool]:
     def tell_of_file(note: str) -> None:
         tell(f"{path}: {note}")
 
-    inputs = detector.inputs()
     curve = set(CURVE_ROLES) <= set(inputs.channels)
     recording = load(path, replace(wiring.options, curve=curve))
     for note in recording.notes:
@@ -79,8 +147,13 @@ def _read(
     try:
         if recording.clock is None and not curve:
             raise InputError("it has no time base; if it is a waveform, give --rate")
-        names = assign(recording, inputs, wiring.channels, tell_of_file)
-        capture = scaled(recording.capture(names), names, wiring.scales, tell_of_file)
+        if inputs.channels or inputs.optional:
+            names = assign(recording, inputs, wiring.channels, tell_of_file)
+        else:  # a function that does not say what it reads gets them all
+            names = {
+                name.lower(): name for name in recording.channels if not name.startswith(TRUTH)
+            }
+        capture = scaled(recording.capture(names), inputs, names, wiring.scales, tell_of_file)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     return capture, names, recording.clock is not None

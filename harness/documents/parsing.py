@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from ruamel.yaml import YAML, events
@@ -58,6 +59,10 @@ def entries(container: Any) -> Iterator[tuple[Any, Any, Place | None]]:
         yield key, value, place_of(container, key)
 
 
+def as_list(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [] if value is None else [value]
+
+
 def parse(text: str, file: str) -> Any:
     """The one document in `text`, by YAML 1.2: `off` is text and `1e-3` a number."""
     stream = YAML(typ="safe", pure=True).parse(text.replace("\u00a0", " "))
@@ -90,7 +95,7 @@ class _Builder:
                     raise self._error(event, "a second document begins; give it its own file")
         return documents[0] if documents else None
 
-    def _value(self, event: Any, depth: int) -> Any:
+    def _value(self, event: Any, depth: int, key: str = "") -> Any:
         if isinstance(event, events.AliasEvent):
             if event.anchor not in self._anchors:
                 raise self._error(event, f"no anchor &{event.anchor} ends before this alias")
@@ -104,9 +109,11 @@ class _Builder:
         if isinstance(event, events.ScalarEvent):
             value = event.value if event.style else _scalar(event.value)
         elif isinstance(event, events.SequenceStartEvent):
-            value = Sequence()
+            value, items = Sequence(), []
             while not isinstance(item := next(self._stream), events.SequenceEndEvent):
                 value.put(None, self._value(item, depth + 1), self._place(item))
+                items.append(item)
+            self._refuse_decimal_commas(items, key)
         else:
             value = self._mapping(depth)
         if event.anchor:
@@ -115,7 +122,7 @@ class _Builder:
         return value
 
     def _mapping(self, depth: int) -> Mapping:
-        mapping = Mapping()
+        mapping, before = Mapping(), None
         while not isinstance(event := next(self._stream), events.MappingEndEvent):
             if not isinstance(event, events.ScalarEvent):
                 raise self._error(event, "a key must be plain text")
@@ -123,7 +130,10 @@ class _Builder:
             if key in mapping:
                 first = mapping.places[key].line
                 raise self._error(event, f"'{key}' was already given on line {first}; remove one")
-            mapping.put(key, self._value(next(self._stream), depth + 1), self._place(event))
+            if _joined_by_a_comma(before, event):
+                raise self._ambiguous(before, event)
+            before = next(self._stream)
+            mapping.put(key, self._value(before, depth + 1, key), self._place(event))
         place, bases = mapping.places.get("<<"), mapping.pop("<<", [])
         for base in bases if isinstance(bases, list) else [bases]:
             if not isinstance(base, dict):
@@ -132,6 +142,24 @@ class _Builder:
                 if key not in mapping:
                     mapping.put(key, value, where)
         return mapping
+
+    def _refuse_decimal_commas(self, items: list[Any], key: str) -> None:
+        """`[1,2,3]` is plain, and so is `[0,5 V]` where a pair is due. `[1,50 V, 3 V]` is not."""
+        if len(items) == 2 and key not in ("each", "choice"):
+            return
+        pairs = list(pairwise(items))
+        spaced = any(after.start_mark.index > one.end_mark.index + 1 for one, after in pairs)
+        for one, after in pairs:
+            if _joined_by_a_comma(one, after) and (spaced or isinstance(_scalar(after.value), str)):
+                raise self._ambiguous(one, after)
+
+    def _ambiguous(self, one: Any, after: Any) -> InputError:
+        first, rest = one.value, after.value
+        return self._error(
+            one,
+            f"'{first},{rest}' is ambiguous within brackets; write {first}.{rest} for one value, "
+            "or put a space after the comma for two",
+        )
 
     def _grow(self, event: Any, values: int, depth: int) -> None:
         self._count, self._deepest = self._count + values, max(self._deepest, depth)
@@ -145,6 +173,15 @@ class _Builder:
 
     def _error(self, event: Any, message: str) -> InputError:
         return InputError(f"{self._place(event)}: {message}")
+
+
+def _joined_by_a_comma(one: Any, after: Any) -> bool:
+    """Whether the two could be one number with a decimal comma."""
+    return (
+        all(isinstance(each, events.ScalarEvent) and not each.style for each in (one, after))
+        and after.start_mark.index == one.end_mark.index + 1
+        and bool(re.fullmatch(r"[-+]?[0-9]+,[0-9]+([^0-9.].*)?", f"{one.value},{after.value}"))
+    )
 
 
 def _scalar(text: str) -> Any:

@@ -28,7 +28,7 @@ class Problems:
     """Collects what is wrong with `data`, so that one error can list it all."""
 
     def __init__(self, data: Any, place: Place | str, folder: Path = Path()) -> None:
-        self._data, self._place, self._folder = data, place, folder
+        self._data, self._place, self.folder = data, place, folder
         self.messages: list[str] = []
 
     def add(self, field: Field, message: str) -> None:
@@ -57,7 +57,7 @@ class Problems:
     def parse(self, model: type[M], value: Any, *field: str | int) -> M | None:
         """`value` as a `model`, or None once its mistakes are noted."""
         try:
-            context = {"folder": self._folder}
+            context = {"folder": self.folder}
             return model.model_validate({} if value is None else value, context=context)
         except ValidationError as error:
             for inner, message in explain(error):
@@ -83,10 +83,16 @@ def explain(error: ValidationError) -> Iterator[tuple[Field, str]]:
         yield (*each["loc"], *blamed), message
 
 
+def abridged(messages: list[str]) -> list[str]:
+    """Each once, and no more than anybody would read."""
+    distinct = list(dict.fromkeys(messages))
+    more = [f"and {len(distinct) - _MOST_LISTED} more"] * (len(distinct) > _MOST_LISTED)
+    return distinct[:_MOST_LISTED] + more
+
+
 def raise_all(messages: list[str]) -> None:
-    if distinct := list(dict.fromkeys(messages)):
-        more = [f"and {len(distinct) - _MOST_LISTED} more"] * (len(distinct) > _MOST_LISTED)
-        raise InputError("\n".join(distinct[:_MOST_LISTED] + more))
+    if messages:
+        raise InputError("\n".join(abridged(messages)))
 
 
 def gathering(messages: list[str], attempt: Callable[[], Any]) -> Any:

@@ -1,8 +1,12 @@
 """The plan and bench files behind a run, read once and kept as text."""
 
+import hashlib
 import os
 import re
+import uuid
+from collections.abc import Collection
 from collections.abc import Mapping as AnyMapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +17,9 @@ from .parsing import Mapping, Sequence, entries, place_of
 from .sweeps import is_sweep
 
 LARGEST_BYTES = 2**20
-_MOST_LOADS = 1000
+MOST_FILES = 10_000
+MOST_EXTENDED = 1_000_000
+"""Values in one file, with every `extends` filled in."""
 _SHIPPED = "faultlab:"
 _SHIPPED_FOLDER = Path(__file__).parents[2] / "testplans"
 
@@ -22,13 +28,23 @@ def shipped_plans() -> list[str]:
     return sorted(path.stem for path in _SHIPPED_FOLDER.glob("*.yaml"))
 
 
+@dataclass
+class _Size:
+    values: int = 0
+    depth: int = 0
+
+
 class Sources:
     """Reads from disk or, to repeat a stored run, from its `stored` texts alone."""
 
     def __init__(self, stored: AnyMapping[str, str] | None = None) -> None:
         self.texts = dict(stored or {})
-        self._frozen, self._loads = stored is not None, 0
-        self._parsed: dict[str, Any] = {}
+        self.reading = uuid.uuid4().hex
+        """Tells this reading of the files from any other."""
+        self._frozen = stored is not None
+        self._loaded: dict[str, tuple[Mapping, _Size]] = {}
+        self._digests: dict[Path, str] = {}
+        self._holders: dict[str, set[str]] = {}
 
     def find(self, name: str | os.PathLike[str], beside: str = "") -> str:
         """The key of a file, named relative to the source `beside`, or of a shipped plan."""
@@ -55,32 +71,64 @@ class Sources:
 
     def load(self, key: str, chain: tuple[str, ...] = ()) -> Mapping:
         """A file's top mapping, with every `extends` in it filled in."""
-        self._loads += 1
         if key in chain:
             circle = " -> ".join(map(_shown, (*chain, key)))
             raise InputError(f"these files refer to each other in a circle: {circle}")
-        if self._loads > _MOST_LOADS or len(chain) > parsing.DEEPEST:
-            raise InputError(f"{_shown(key)}: too many files include or extend one another")
-        if key not in self._parsed:
-            self._parsed[key] = parsing.parse(self._text(key), _shown(key))
-        if not isinstance(self._parsed[key], dict):
-            raise InputError(f"{_shown(key)}:1: expected lines of `name: value`")
-        return self._extended(self._parsed[key], (*chain, key))
+        if len(chain) > parsing.DEEPEST:
+            raise InputError(
+                f"{_shown(key)}: files include or extend one another deeper than the limit of "
+                f"{parsing.DEEPEST}"
+            )
+        if key not in self._loaded:
+            if len(self._loaded) >= MOST_FILES:
+                raise InputError(f"{_shown(key)}: the run is over the limit of {MOST_FILES} files")
+            parsed, size = parsing.parse(self._text(key), _shown(key)), _Size()
+            if not isinstance(parsed, dict):
+                raise InputError(f"{_shown(key)}:1: expected lines of `name: value`")
+            self._loaded[key] = self._extended(parsed, (*chain, key), size, 1), size
+        return self._loaded[key][0]
 
-    def _extended(self, node: Any, chain: tuple[str, ...]) -> Any:
+    def digest(self, path: Path) -> str:
+        """The SHA-256 of a file that a plan names, as it was when first asked for."""
+        if path not in self._digests:
+            if not _is_file(path):
+                raise InputError(f"there is no file {_shown(str(path))}")
+            try:
+                with path.open("rb") as file:
+                    self._digests[path] = hashlib.file_digest(file, "sha256").hexdigest()
+            except OSError as error:
+                raise InputError(f"cannot read {_shown(str(path))}: {error.strerror}") from None
+        return self._digests[path]
+
+    def keys_holding(self, inner: Collection[str]) -> set[str]:
+        """The keys, in any file, above a mapping that has one of the keys `inner`."""
+        return set().union(*(self._holders.get(key, ()) for key in inner))
+
+    def _extended(self, node: Any, chain: tuple[str, ...], size: _Size, depth: int) -> Any:
+        size.values, size.depth = size.values + 1, max(size.depth, depth)
         if not isinstance(node, Mapping | Sequence):
             return node
         copy = type(node)()
         for key, value, place in entries(node):
             if key != "extends":
-                copy.put(key, self._extended(value, chain), place)
-        if isinstance(node, Mapping) and "extends" in node:
-            try:
-                base = self.find(str(node["extends"]), beside=chain[-1])
-            except InputError as error:
-                raise InputError(f"{place_of(node, 'extends')}: extends: {error}") from None
-            return merged(self.load(base, chain), copy)
-        return copy
+                copy.put(key, self._extended(value, chain, size, depth + 1), place)
+                for inner in _keys_in(copy[key]) if isinstance(node, Mapping) else ():
+                    self._holders.setdefault(inner, set()).add(key)
+        if not isinstance(node, Mapping) or "extends" not in node:
+            return copy
+        where = f"{place_of(node, 'extends')}: extends"
+        try:
+            key = self.find(str(node["extends"]), beside=chain[-1])
+        except InputError as error:
+            raise InputError(f"{where}: {error}") from None
+        base, added = self.load(key, chain), self._loaded[key][1]
+        size.values += added.values
+        size.depth = max(size.depth, depth - 1 + added.depth)
+        if size.values > MOST_EXTENDED:
+            raise InputError(f"{where}: the file grows past the limit of {MOST_EXTENDED} values")
+        if size.depth > parsing.DEEPEST:
+            raise InputError(f"{where}: it nests deeper than the limit of {parsing.DEEPEST} levels")
+        return merged(base, copy)
 
     def _text(self, key: str) -> str:
         if key not in self.texts:
@@ -115,6 +163,12 @@ def merged(base: Any, over: Any) -> Any:
     for key, value, place in entries(over):
         result.put(key, merged(base.get(key), value), place)
     return result
+
+
+def _keys_in(node: Any) -> set[str]:
+    """A mapping's keys or, for a sweep, those of its options."""
+    options = parsing.as_list(*node.values()) if is_sweep(node) else [node]
+    return {key for option in options if isinstance(option, dict) for key in option}
 
 
 def _refuse_unknown_code_page(data: bytes, file: str) -> None:

@@ -2,6 +2,7 @@
 
 import hashlib
 import itertools
+import json
 import math
 import random
 from collections.abc import Iterator
@@ -34,6 +35,11 @@ def is_sweep(node: Any) -> bool:
     return isinstance(node, dict) and len(node) == 1 and next(iter(node)) in SHAPES
 
 
+def has_sweep(node: Any) -> bool:
+    inner = entries(node) if isinstance(node, dict | list) else ()
+    return is_sweep(node) or any(has_sweep(value) for _, value, _ in inner)
+
+
 def misspelt_sweep(node: Any) -> str | None:
     """The kind of sweep that `node` was probably meant to be."""
     if not isinstance(node, dict) or len(node) != 1:
@@ -48,31 +54,44 @@ class _Option:
     place: Place | None
 
 
+_Path = tuple[Any, ...]
+
+
 class Sweep:
     """The combinations that the `each` and `steps` within `data` span."""
 
     def __init__(self, data: Any) -> None:
         self._data = data
         self._axes = dict(_axes(data, ()))
+        # Counted without being built, so that one that is too large is refused at once.
+        self._count = min(math.prod(map(_count, self._axes.values())), MOST_CASES + 1)
 
     def __len__(self) -> int:
-        return min(math.prod(map(len, self._axes.values())), MOST_CASES + 1)
+        return self._count
 
-    def points(self) -> Iterator[tuple[str, dict[tuple[Any, ...], _Option]]]:
+    def points(self) -> Iterator[tuple[str, dict[_Path, _Option]]]:
         """Each combination, after the suffix that it gives a case's name."""
-        for options in itertools.product(*self._axes.values()):
+        axes = (
+            _options(node, next((p for p in reversed(path) if isinstance(p, str)), ""))
+            for path, node in self._axes.items()
+        )
+        for options in itertools.product(*axes):
             labels = ",".join(option.label for option in options)
             yield f"[{labels}]" if options else "", dict(zip(self._axes, options, strict=True))
 
-    def fill(self, point: dict[tuple[Any, ...], _Option], seed: int) -> Any:
-        """The data at one combination, with every draw made from `seed`."""
+    def fill(self, point: dict[_Path, _Option], seed: int) -> tuple[Any, dict[str, float | str]]:
+        """The data at one combination with every draw made from `seed`, and what was filled in."""
+        swept: dict[str, float | str] = {}
 
-        def filled(node: Any, path: tuple[Any, ...], place: Place | None) -> tuple[Any, Any]:
-            if path in point and is_sweep(node) and next(iter(node)) in _GRIDS:
-                return filled(point[path].value, (*path, "each"), point[path].place or place)
+        def filled(node: Any, path: _Path, place: Place | None) -> tuple[Any, Any]:
             if is_sweep(node):
-                drawn = _draw(node, random.Random(derive_seed(seed, path)))
-                return filled(drawn, (*path, "drawn"), place)
+                if path in point and next(iter(node)) in _GRIDS:
+                    value, step, place = point[path].value, "each", point[path].place or place
+                else:
+                    value, step = _draw(node, random.Random(derive_seed(seed, path))), "drawn"
+                value, place = filled(value, (*path, step), place)
+                swept[_field(path)] = _recorded(value)
+                return value, place
             if not isinstance(node, dict | list):
                 return node, place
             copy = Mapping() if isinstance(node, dict) else Sequence()
@@ -80,25 +99,45 @@ class Sweep:
                 copy.put(key, *filled(value, (*path, key), where))
             return copy, place
 
-        return filled(self._data, (), None)[0]
+        return filled(self._data, (), None)[0], swept
 
 
-def _axes(node: Any, path: tuple[Any, ...]) -> Iterator[tuple[tuple[Any, ...], list[_Option]]]:
+def _field(path: _Path) -> str:
+    """Such as `inject.at` for the first fault, in a list or not, and `inject[1].at`."""
+    parts = (part for part in path if part not in ("each", "drawn", 0))
+    return "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in parts)[1:]
+
+
+def _recorded(value: Any) -> float | str:
+    try:
+        return split_quantity(value)[0]
+    except ValueError:
+        return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+
+
+def _axes(node: Any, path: _Path) -> Iterator[tuple[_Path, Any]]:
     if is_sweep(node):
         if next(iter(node)) in _GRIDS:
-            yield path, _options(node, next((p for p in reversed(path) if isinstance(p, str)), ""))
+            yield path, node
     elif isinstance(node, dict | list):
         for key, value, _ in entries(node):
             yield from _axes(value, (*path, key))
 
 
+def _count(node: Any) -> int:
+    kind, listed = _arguments(node)
+    if kind != "steps":
+        return len(listed)
+    if len(listed) != 3 or not isinstance(listed[2], int) or listed[2] < 2:
+        raise _misshapen(node)
+    _pair(node, listed[:2])
+    return listed[2]
+
+
 def _options(node: Any, field: str) -> list[_Option]:
     kind, listed = _arguments(node)
     if kind == "steps":
-        count = listed[-1]
-        if len(listed) != 3 or not isinstance(count, int) or not 2 <= count <= MOST_CASES:
-            raise _misshapen(node)
-        first, last, unit = _pair(node, listed[:2])
+        (first, last, unit), count = _pair(node, listed[:2]), listed[2]
         sizes = [first + (last - first) * step / (count - 1) for step in range(count)]
         labels = [format_quantity(size, unit) for size in sizes]
         if len(set(labels)) < count:

@@ -8,7 +8,7 @@ from pydantic import model_validator
 from ...db.records import Limit
 from ...signals import Settings
 from ...signals.settings import Quantity, field_error
-from ...signals.units import format_quantity, split_quantity
+from ...signals.units import conversion, format_quantity, split_quantity
 
 
 class Bounds(Settings):
@@ -19,6 +19,9 @@ class Bounds(Settings):
     def _can_fail_and_pass(self) -> Self:
         if self.low is None and self.high is None:
             raise ValueError("give `min`, `max` or both")
+        if len(units := self.units()) > 1:
+            kinds = " and ".join(sorted(unit or "%" for unit in units))
+            raise field_error("max", f"the bounds are in {kinds}; write both in one kind of unit")
         if self.low is not None and self.high is not None and self.low > self.high:
             raise field_error("min", "is above `max`")
         return self
@@ -35,6 +38,21 @@ class Bounds(Settings):
         """The units that the bounds were written in."""
         written = (split_quantity(bound)[1] for bound in (self.min, self.max) if bound is not None)
         return {unit for unit in written if unit is not None}
+
+    def converted(self, unit: str) -> "Bounds":
+        """As plain numbers in `unit`, which a bare bound is taken to be in already."""
+
+        def number(bound: float | str | None) -> float | None:
+            if bound is None:
+                return None
+            size, written = split_quantity(bound)
+            try:
+                return size if written is None else size * conversion(written, unit)
+            except ValueError:
+                wanted = f"in {unit}" if unit else "in % or plain numbers"
+                raise ValueError(f"its bounds must be {wanted}, not {written or '%'}") from None
+
+        return Bounds(min=number(self.min), max=number(self.max))
 
     def apply(self, subject: str, name: str, value: float, unit: str) -> Limit:
         low, high = self.low, self.high

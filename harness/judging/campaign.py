@@ -58,8 +58,8 @@ class Targets(Settings):
             if target := getattr(self, name):
                 yield _judge_rate(subject, name, getattr(tally, name), target)
         for key, most in self.latency.items():
-            name, value = f"latency {key}", tally.latency(float(key[1:]))
-            met = value is not None and value <= most
+            name, value = f"latency {key}", tally.latency(float(key[1:]), at_worst=True)
+            met = value is not None and value <= most + 1e-9
             seen = "unknown, as nothing was found" if value is None else format_quantity(value, "s")
             message = f"{name} is {seen}; the limit is {format_quantity(most, 's')}"
             yield Limit(subject, name, "pass" if met else "fail", message, value, None, most, "s")

@@ -47,15 +47,17 @@ class Check(Bounds):
         window = capture.window(self.since, self.until)
         try:
             window.require(self.channel)
-            value = self._value(window[self.channel], capture.dt)
+            unit = self.unit(capture.channels[self.channel].unit)
+            bounds = self.converted(unit) if unit else self
+            value = self._value(window[self.channel], capture.dt, bounds)
         except CaptureError as error:
             return Limit(self.channel, name, "error", f"{name}: {error}", None, self.low, self.high)
-        return self.apply(self.channel, name, value, self.unit(capture.channels[self.channel].unit))
+        return bounds.apply(self.channel, name, value, unit)
 
-    def _value(self, values: Array, dt: float) -> float:
+    def _value(self, values: Array, dt: float, bounds: Bounds) -> float:
         if self.measure != "band":
             return _MEASURES[self.measure](values, dt)
         lowest, highest = float(values.min()), float(values.max())
-        if self.low is None or self.high is None:
-            return highest if self.low is None else lowest
-        return lowest if lowest - self.low < self.high - highest else highest
+        if bounds.low is None or bounds.high is None:
+            return highest if bounds.low is None else lowest
+        return lowest if lowest - bounds.low < bounds.high - highest else highest

@@ -5,8 +5,12 @@ from array import array
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from operator import add
 
 from ...db.records import CaseResult, Score
+from ...signals.events import ANOMALY
+from .expectations import demands
+from .matching import false_alarms
 
 HEALTHY, NOTHING = "(healthy)", "(nothing)"
 """In a confusion matrix: no fault was injected, and no fault was found."""
@@ -49,25 +53,47 @@ class Tally:
     alarmed_healthy_cases: int = 0
     latencies: "array[float]" = field(default_factory=lambda: array("d"))
     confusion: Counter[tuple[str, str]] = field(default_factory=Counter)
-    """How often each (injected, found) pair of names occurred."""
+    """How often each (injected, found) pair of names occurred. A false alarm's is `HEALTHY`."""
+    uncertainties: "array[float]" = field(default_factory=lambda: array("d"))
+    """Of the injection behind each latency."""
+    required: int = 0
+    """The injections that the plan required it to find."""
+    required_found: int = 0
+    names_given: bool = False
+    """Whether any of its findings has a name other than `anomaly`."""
+    demands: Counter[str] = field(default_factory=Counter)
+    """In how many cases the plan asked each thing of it, in words; "" where it asked nothing."""
 
     def add(self, case: CaseResult, score: Score) -> None:
+        expect = (case.spec.get("detectors", {}).get(score.detector) or {}).get("expect") or {}
+        self.demands[demands(expect, bool(case.injections)) if expect else ""] += 1
         if score.error:
             self.errors += 1
             return
         self.cases += 1
-        self.injected += len(score.matches)
         self.alarmed_cases += bool(score.false_alarms)
-        if not case.injections:
+        self.names_given |= any(finding.fault != ANOMALY for finding in score.findings)
+        if score.false_alarms:
+            early_s = expect.get("early", 0.0)
+            alarms = false_alarms(case.injections, score.findings, score.matches, early_s)
+            self.confusion.update({(HEALTHY, alarm.fault) for alarm in alarms})
+        # An event that must not set it off is no fault to be found.
+        if not case.injections or expect.get("detects") == "never":
             self.healthy_cases += 1
             self.alarmed_healthy_cases += bool(score.false_alarms)
-            self.confusion[HEALTHY, score.findings[0].fault if score.findings else NOTHING] += 1
+            self.confusion.update([] if score.false_alarms else [(HEALTHY, NOTHING)])
+            return
         for injection, match in zip(case.injections, score.matches, strict=True):
             found = NOTHING if match.finding is None else score.findings[match.finding].fault
             self.confusion[injection.fault, found] += 1
+            self.injected += 1
             self.named += match.named
+            if expect.get("detects"):
+                self.required += 1
+                self.required_found += match.finding is not None
             if match.latency is not None:
                 self.latencies.append(match.latency)
+                self.uncertainties.append(injection.uncertainty)
 
     @property
     def detection_rate(self) -> Rate:
@@ -86,10 +112,11 @@ class Tally:
     def healthy_alarm_rate(self) -> Rate:
         return Rate(self.alarmed_healthy_cases, self.healthy_cases)
 
-    def latency(self, percentile: float) -> float | None:
-        """By nearest rank, over the injections that were found."""
+    def latency(self, percentile: float, at_worst: bool = False) -> float | None:
+        """By nearest rank, over the injections that were found. A limit takes them `at_worst`."""
+        spans = map(add, self.latencies, self.uncertainties) if at_worst else self.latencies
         rank = max(math.ceil(percentile / 100 * len(self.latencies) - 1e-9), 1)
-        return sorted(self.latencies)[rank - 1] if self.latencies else None
+        return sorted(spans)[rank - 1] if self.latencies else None
 
 
 class Tallies(defaultdict[tuple[str, str], Tally]):

@@ -1,19 +1,49 @@
 """From a capture and its injection log to a verdict. No bench is involved."""
 
 import math
-import traceback
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
+from typing import Any, Protocol
 
-from ...db.records import CaseResult, Limit, Score, worst
-from ...detectors import Detection
+from ...db.records import CaseResult, Limit, Match, Score, worst
 from ...detectors.detector import TRUTH
-from ...signals import Capture, FaultlabError, Finding, Injection
+from ...signals import Capture, Finding, Injection
 from ...signals.measure import rms
+from ...signals.units import conversion
+from .answers import describe
 from .checks import Check
 from .detection import DetectorEntry
+from .isolation import cancellable, stop_if_cancelled
 from .matching import match
+
+__all__ = ["describe", "judge", "judged"]
+
+
+class Judged(Protocol):
+    """What judging needs of a case."""
+
+    @property
+    def detectors(self) -> Sequence[DetectorEntry]: ...
+
+    @property
+    def checks(self) -> Sequence[Check]: ...
+
+    def new_rig(self) -> Any: ...
+
+
+async def judged(result: CaseResult, case: Judged) -> CaseResult:
+    """`judge` on a thread, with the rig's own limits. Cancelling it ends a hung detector."""
+
+    def work() -> CaseResult:
+        done = judge(result, case.detectors, case.checks)
+        try:
+            own = getattr(case.new_rig(), "judge", lambda _: ())(result.capture)
+        except Exception as error:
+            return replace(done, verdict="error", error=describe(error))
+        verdict = worst([done.verdict, *(limit.verdict for limit in own)])
+        return replace(done, verdict=verdict, limits=[*own, *done.limits])
+
+    return await cancellable(work)
 
 
 def judge(
@@ -25,66 +55,68 @@ def judge(
     limits = [check.judge(result.capture) for check in checks]
     scores = []
     for entry in detectors:
+        stop_if_cancelled()
         try:
-            detection = entry.examine(result.capture, baseline)
-            score, judged = _score(entry, detection, result.capture, result.injections)
+            score, own = _score(entry, result.capture, baseline, result.injections)
         except Exception as error:  # one detector's bug must not lose the others' results
-            score, judged = Score(entry.name, "error", error=describe(error)), []
+            score, own = Score(entry.name, "error", error=describe(error)), []
         scores.append(score)
-        limits += judged
-    verdict = worst(judged.verdict for judged in (*scores, *limits))
+        limits += own
+    verdict = worst(each.verdict for each in (*scores, *limits))
     return replace(result, verdict=verdict, scores=scores, limits=limits)
 
 
-def describe(error: BaseException) -> str:
-    """Our own errors as they are; for a bug, enough to find it."""
-    if isinstance(error, FaultlabError):
-        return str(error)
-    frame = traceback.extract_tb(error.__traceback__)[-1]
-    return f"{type(error).__name__}: {error} (at {Path(frame.filename).name}:{frame.lineno})"
-
-
 def _score(
-    entry: DetectorEntry, detection: Detection, capture: Capture, injections: Sequence[Injection]
+    entry: DetectorEntry,
+    capture: Capture,
+    baseline: Sequence[Capture],
+    injections: Sequence[Injection],
 ) -> tuple[Score, list[Limit]]:
-    findings = sorted(map(_plain, detection.findings), key=lambda finding: finding.time)
-    early_s = entry.expect.early if entry.expect else 0.0
-    matches, false_alarms = match(injections, findings, early_s)
-    metrics = {**detection.metrics, **_errors(detection, capture)}
+    expect = entry.expect
+
+    def paired(findings: Sequence[Finding]) -> tuple[list[Match], list[Finding]]:
+        if not expect:
+            return match(injections, findings)
+        if expect.detects == "never":
+            return [Match()] * len(injections), list(findings)
+        return match(injections, findings, expect.early, expect.names_fault == "among")
+
+    def matched(findings: Sequence[Finding]) -> list[int]:
+        return [each.finding for each in paired(findings)[0] if each.finding is not None]
+
+    detection = entry.decide(capture, baseline[: entry.detector.inputs().baselines], matched)
+    findings = detection.findings
+    matches, false_alarms = paired(findings)
+    metrics = dict(detection.metrics)
+    units = {name: unit for name, unit in detection.units.items() if name in metrics}
+    for name, trace in detection.traces.items():
+        if truth := capture.channels.get(TRUTH + name):
+            unit = units[f"rmse.{name}"] = detection.units.get(name, truth.unit)
+            factor = conversion(truth.unit, unit) if truth.unit else 1.0
+            metrics[f"rmse.{name}"] = rms(trace - truth.values * factor)
     for residual in detection.residuals:
         own = [finding for finding in findings if finding.residual == residual]
-        metrics |= _residual_rates(residual, injections, own, early_s)
-    metrics = {name: float(value) for name, value in metrics.items() if math.isfinite(value)}
-    notes = list(detection.notes)
-    score = Score(entry.name, "skipped", findings, matches, len(false_alarms), metrics, notes)
-    limits = list(entry.expect.judge(score, injections, false_alarms)) if entry.expect else []
-    return replace(score, verdict=worst(limit.verdict for limit in limits)), limits
+        for name, rate in _rates(injections, *paired(own)).items():
+            metrics[f"{residual}.{name}"], units[f"{residual}.{name}"] = rate, ""
+    count, notes = len(false_alarms), list(detection.notes)
+    score = Score(entry.name, "skipped", findings, matches, count, metrics, notes, units=units)
+    limits = list(expect.judge(score, injections, false_alarms)) if expect else []
+    stored = {name: float(value) for name, value in metrics.items() if math.isfinite(value)}
+    return replace(
+        score,
+        verdict=worst(limit.verdict for limit in limits),
+        metrics=stored,
+        units={name: unit for name, unit in units.items() if unit and name in stored},
+    ), limits
 
 
-def _plain(finding: Finding) -> Finding:
-    """Without numpy's scalars, which neither JSON nor every database takes."""
-    if not math.isfinite(finding.time):
-        raise FaultlabError(f"it gave a finding at time {finding.time}")
-    size = None if finding.size is None or not math.isfinite(finding.size) else float(finding.size)
-    return replace(finding, fault=str(finding.fault), time=float(finding.time), size=size)
-
-
-def _errors(detection: Detection, capture: Capture) -> Mapping[str, float]:
-    return {
-        f"rmse.{name}": rms(trace - capture[TRUTH + name])
-        for name, trace in detection.traces.items()
-        if TRUTH + name in capture
-    }
-
-
-def _residual_rates(
-    residual: str, injections: Sequence[Injection], findings: Sequence[Finding], early_s: float
+def _rates(
+    injections: Sequence[Injection], matches: Sequence[Match], false_alarms: Sequence[Finding]
 ) -> dict[str, float]:
-    matches, false_alarms = match(injections, findings, early_s)
     detected = sum(each.finding is not None for each in matches)
     rates: dict[str, float] = {"false_alarms": len(false_alarms)}
     if injections:
         rates["detection_rate"] = detected / len(injections)
         rates["non_detection_rate"] = 1 - detected / len(injections)
         rates["false_alarm_rate"] = len(false_alarms) / len(injections)
-    return {f"{residual}.{name}": value for name, value in rates.items()}
+    return rates

@@ -2,19 +2,23 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from ...detectors.own.library import LibraryDetector
 from ...signals import Settings
 from ...signals.errors import choose
+from ...signals.units import conversion
 from .. import registry
+from ..documents.parsing import as_list
 from ..documents.problems import Problems
+from ..documents.sources import Sources
 from ..documents.sweeps import derive_seed
 from ..judging.checks import Check
 from ..judging.detection import DetectorEntry
-from ..judging.expectations import Expect
 from ..rigs.base import CaptureSettings, Fault, Rig
+from .detectors import parse_detectors, timeout_key
 
 SECTIONS = ("setup", "capture", "emulation", "inject", "detectors", "checks")
 
@@ -32,9 +36,15 @@ class Case:
     faults: tuple[Fault, ...]
     detectors: tuple[DetectorEntry, ...]
     checks: tuple[Check, ...]
+    swept: Mapping[str, float | str] = field(default_factory=dict)
+    """What each sweep or draw gave it, by field."""
 
     def new_rig(self) -> Rig:
-        return registry.load("rig", self.rig)(self.setup, self.capture, self.faults)
+        rig: Rig = registry.load("rig", self.rig)(self.setup, self.capture, self.faults)
+        read = (entry.detector.inputs() for entry in self.detectors)
+        names = [name for inputs in read for name in (*inputs.channels, *inputs.readings)]
+        rig.watch([*names, *(check.channel for check in self.checks)])
+        return rig
 
     @cached_property
     def spec(self) -> dict[str, Any]:
@@ -44,11 +54,7 @@ class Case:
             "capture": _dump(self.capture),
             "emulation": _dump(self.emulation) if self.emulation else {},
             "inject": [_dump(fault) for fault in self.faults],
-            "detectors": {
-                entry.name: _dump(entry.detector)
-                | ({"expect": _dump(entry.expect)} if entry.expect else {})
-                for entry in self.detectors
-            },
+            "detectors": {entry.name: _dump_entry(entry) for entry in self.detectors},
             "checks": [_dump(check) for check in self.checks],
         }
 
@@ -60,17 +66,30 @@ class Case:
 
 
 def build_case(
-    plan: str, name: str, rig: str, run_seed: int, data: Mapping[str, Any], problems: Problems
+    plan: str,
+    name: str,
+    rig: str,
+    run_seed: int,
+    data: Mapping[str, Any],
+    problems: Problems,
+    sources: Sources | None = None,
+    emulated: bool = True,
 ) -> Case:
-    """Raises `InputError` listing all that is wrong with `data`, which holds the `SECTIONS`."""
+    """Raises `InputError` listing all that is wrong with `data`, which holds the `SECTIONS`.
+
+    A plan's own code needs its `sources`. Only the built-in bench is `emulated` as a case says.
+    """
     kind: type[Rig] = registry.load("rig", rig)
     setup = problems.parse(kind.setup_type, data.get("setup"), "setup")
     capture = problems.parse(kind.capture_type, data.get("capture"), "capture")
-    lab, emulation = kind.lab(), None
-    if lab:
-        emulation = problems.parse(lab.emulation_type, data.get("emulation"), "emulation")
+    emulation = None
+    if emulated and (lab := kind.lab()):
+        wished = data.get("emulation")
+        if setup and isinstance(wished, dict | None):
+            wished = {**getattr(kind, "emulation_for", lambda _: {})(setup), **(wished or {})}
+        emulation = problems.parse(lab.emulation_type, wished, "emulation")
     faults = _faults(kind, data.get("inject"), problems)
-    entries = parse_detectors(data.get("detectors"), problems)
+    entries = parse_detectors(data.get("detectors"), problems, sources)
     listed = enumerate(as_list(data.get("checks")))
     checks = tuple(filter(None, (problems.parse(Check, c, "checks", n) for n, c in listed)))
     problems.raise_any()
@@ -80,34 +99,6 @@ def build_case(
     _cross_check(case, problems)
     problems.raise_any()
     return case
-
-
-def parse_detectors(listed: Any, problems: Problems) -> tuple[DetectorEntry, ...]:
-    """The detectors that a `detectors` section names, less those that are `off`."""
-    entries = []
-    if not isinstance(listed, dict):
-        listed = dict.fromkeys(map(str, as_list(listed)))
-    for key, given in listed.items():
-        with problems.at("detectors", key):
-            name = registry.spelling("detector", key)
-            if _is_off(given):
-                continue
-            settings, expect = dict(given) if isinstance(given, dict) else given, None
-            if isinstance(settings, dict) and not _is_off(wish := settings.pop("expect", False)):
-                expect = problems.parse(Expect, wish, "detectors", key, "expect")
-            if detector := problems.parse(
-                registry.load("detector", name), settings, "detectors", key
-            ):
-                entries.append(DetectorEntry(name, detector, expect))
-    return tuple(entries)
-
-
-def as_list(value: Any) -> list[Any]:
-    return value if isinstance(value, list) else [] if value is None else [value]
-
-
-def _is_off(value: Any) -> bool:
-    return value is False or (isinstance(value, str) and value.lower() == "off")
 
 
 def _faults(kind: type[Rig], listed: Any, problems: Problems) -> tuple[Fault, ...]:
@@ -125,24 +116,44 @@ def _faults(kind: type[Rig], listed: Any, problems: Problems) -> tuple[Fault, ..
     return tuple(filter(None, faults))
 
 
+def unfit(entry: DetectorEntry, case: Case, rig: Rig) -> str:
+    """Why the case's capture cannot serve a detector, if so."""
+    inputs, captured = entry.detector.inputs(), rig.channels()
+    if missing := [name for name in inputs.channels if name not in captured]:
+        return f"it reads {', '.join(missing)}, but this case captures {', '.join(captured)}"
+    for name, unit in inputs.units.items():
+        try:
+            if unit and name in captured and rig.unit(name):
+                conversion(rig.unit(name), unit)
+        except ValueError as error:
+            return f"channel '{name}': {error}"
+    if isinstance(entry.detector, LibraryDetector):
+        return entry.detector.too_fast(case.capture.rate)
+    return ""
+
+
 def _cross_check(case: Case, problems: Problems) -> None:
     rig = case.new_rig()
-    for field, message in rig.problems():
-        problems.add(field, message)
-    captured = rig.channels()
+    for where, message in rig.problems():
+        problems.add(where, message)
     for entry in case.detectors:
-        if missing := [name for name in entry.detector.inputs().channels if name not in captured]:
-            message = f"it reads {', '.join(missing)}, but this case captures {', '.join(captured)}"
-            problems.add(("detectors", entry.name), message)
+        if why := unfit(entry, case, rig):
+            problems.add(("detectors", entry.name), why)
     for index, check in enumerate(case.checks):
         with problems.at("checks", index, "channel"):
-            unit = check.unit(rig.units[choose("channel", check.channel, captured)])
-            if wrong := check.units() - {unit}:
-                message = f"its bounds must be in {unit or '%'}, not {wrong.pop() or '%'}"
-                problems.add(("checks", index), message)
+            unit = check.unit(rig.unit(choose("channel", check.channel, rig.channels())))
+            try:
+                check.converted(unit)
+            except ValueError as error:
+                problems.add(("checks", index), str(error))
         end = case.capture.duration
         if not 0 <= (check.since or 0) < (end if check.until is None else check.until) <= end:
             problems.add(("checks", index), f"its window must lie within the capture's {end:g} s")
+
+
+def _dump_entry(entry: DetectorEntry) -> dict[str, Any]:
+    dumped = _dump(entry.detector) | ({"expect": _dump(entry.expect)} if entry.expect else {})
+    return dumped | ({timeout_key(type(entry.detector)): entry.timeout} if entry.timeout else {})
 
 
 def _dump(settings: Settings) -> dict[str, Any]:

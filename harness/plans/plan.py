@@ -1,7 +1,8 @@
 """Plan files, and the cases that they stand for."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,15 +11,18 @@ from pydantic import BeforeValidator, Field
 from ...db.records import Limit
 from ...signals import InputError, Settings
 from .. import registry
-from ..documents.parsing import Mapping, Place, Sequence, entries
+from ..documents.parsing import Mapping, Place, Sequence, as_list, entries
 from ..documents.problems import Problems, gathering, raise_all
 from ..documents.sources import Sources, merged
-from ..documents.sweeps import MOST_CASES, Sweep, derive_seed, is_sweep
+from ..documents.sweeps import MOST_CASES, Sweep, derive_seed, has_sweep, is_sweep
 from ..judging.campaign import Targets
 from ..judging.tally import Tallies
-from .cases import SECTIONS, Case, as_list, build_case
+from . import detectors
+from .cases import SECTIONS, Case, build_case
+from .cautions import empty_limits
 
 Name = Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f]*$")]
+_TOO_MANY = f"the plans expand to more than the limit of {MOST_CASES} cases in a run"
 
 
 class _Sections(Settings):
@@ -30,7 +34,7 @@ class _Sections(Settings):
     inject: Any = None
     detectors: Any = None
     checks: Any = None
-    description: str = ""
+    description: Annotated[str, BeforeValidator(lambda text: "" if text is None else text)] = ""
 
 
 class CaseEntry(_Sections):
@@ -48,6 +52,8 @@ class PlanFile(_Sections):
     """Other plans to run first: files, or the names of shipped plans."""
     rig: str | None = None
     cases: tuple[CaseEntry, ...] = ()
+    generate: Any = None
+    """For a rig that makes its own cases, such as from a grid code: which, and how."""
     campaign: dict[str, Targets] = Field(default_factory=dict)
     """Limits on each detector's rates over all of this plan's cases."""
 
@@ -68,6 +74,10 @@ class Plan:
     folder: Path
     campaign: dict[str, Targets]
     _entries: tuple[_Entry, ...]
+    sources: Sources = field(compare=False, repr=False)
+    emulated: bool = True
+    """False for a bench that ignores `emulation`, which is then left out of every case."""
+    warnings: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return sum(len(entry.sweep) * entry.repeat for entry in self._entries)
@@ -75,6 +85,12 @@ class Plan:
     def judge_campaign(self, detector: str, tallies: Tallies) -> list[Limit]:
         subject, tally = f"{self.name}/{detector}", tallies[self.name, detector]
         return list(self.campaign[detector].judge(subject, tally))
+
+    def timed(self, case: Case) -> Case:
+        """The case, with the detectors marked whose latency the campaign limits."""
+        limited = {name for name, targets in self.campaign.items() if targets.latency}
+        marked = (replace(e, timed=True) if e.name in limited else e for e in case.detectors)
+        return replace(case, detectors=tuple(marked)) if limited else case
 
     def drafts(self) -> Iterator["Draft"]:
         for entry in self._entries:
@@ -99,15 +115,21 @@ class Draft:
 
     def data(self, run_seed: int) -> Any:
         """Its sections, with the sweeps and draws filled in."""
-        return self._entry.sweep.fill(self._point, derive_seed(run_seed, self.plan.name, self.name))
+        return self._filled(run_seed)[0]
 
     def build(self, run_seed: int) -> Case:
-        plan, data = self.plan, self.data(run_seed)
+        plan, (data, swept) = self.plan, self._filled(run_seed)
         problems = Problems(data, self.place, plan.folder)
-        return build_case(plan.name, self.name, plan.rig, run_seed, data, problems)
+        case = build_case(
+            plan.name, self.name, plan.rig, run_seed, data, problems, plan.sources, plan.emulated
+        )
+        return plan.timed(replace(case, swept=swept))
+
+    def _filled(self, run_seed: int) -> tuple[Any, dict[str, float | str]]:
+        return self._entry.sweep.fill(self._point, derive_seed(run_seed, self.plan.name, self.name))
 
 
-def load_plans(sources: Sources, keys: Iterable[str]) -> list[Plan]:
+def load_plans(sources: Sources, keys: Iterable[str], emulated: bool = True) -> list[Plan]:
     """The plans in these sources and all that they include, each once."""
     plans: dict[str, Plan | None] = {}
     messages: list[str] = []
@@ -127,41 +149,72 @@ def load_plans(sources: Sources, keys: Iterable[str]) -> list[Plan]:
         problems.raise_any()
         for other in included:
             visit(other, (*chain, key))
-        plans[key] = _plan(file, data, key, sources.folder(key), problems)
+        plans[key] = _plan(file, data, key, sources, problems, emulated)
 
     for key in keys:
         gathering(messages, lambda key=key: visit(key, ()))
     raise_all(messages)
     found = [plan for plan in plans.values() if plan is not None]
     if sum(map(len, found)) > MOST_CASES:
-        raise InputError(f"the plans expand to more than the limit of {MOST_CASES} cases in a run")
-    names = [plan.name for plan in found]
-    raise_all([f"two plans are named '{n}'; rename one" for n in names if names.count(n) > 1])
+        raise InputError(_TOO_MANY)
+    names = Counter(plan.name for plan in found)
+    raise_all([f"two plans are named '{n}'; rename one" for n in names if names[n] > 1])
     return found
 
 
-def _plan(file: PlanFile, data: Any, key: str, folder: Path, problems: Problems) -> Plan | None:
-    if file.include and not file.cases:
+def _plan(
+    file: PlanFile, data: Any, key: str, sources: Sources, problems: Problems, emulated: bool
+) -> Plan | None:
+    if file.include and not file.cases and "generate" not in data:
         for unused in {*SECTIONS, "rig", "campaign"}.intersection(data):
             problems.add((unused,), "has no effect on included plans; use `extends` to alter one")
         problems.raise_any()
         return None
-    rig, campaign = "", {}
-    for needed in ("rig", "cases"):
-        if not getattr(file, needed):
-            problems.add((needed,), "is missing")
+    rig, cases = "", []
+    if not file.rig:
+        problems.add(("rig",), "is missing")
     with problems.at("rig"):
         rig = registry.spelling("rig", file.rig) if file.rig else ""
-    for detector, targets in file.campaign.items():
-        with problems.at("campaign", detector):
-            campaign[registry.spelling("detector", detector)] = targets
+        cases = list(_generated(registry.load("rig", rig), data, problems)) if rig else []
+    places = (problems.place(("cases", n)) for n in range(len(file.cases)))
+    cases += zip(file.cases, data.get("cases", ()), places, strict=True)
+    if not cases and not problems.messages:
+        problems.add(("cases",), "is missing")
     problems.raise_any()
-    listed = tuple(
-        _Entry(entry.name, entry.repeat, problems.place(("cases", n)), Sweep(_laid_over(data, own)))
-        for n, (entry, own) in enumerate(zip(file.cases, data["cases"], strict=True))
-    )
+    warnings = [f"{place}: {message}" for place, message in empty_limits(data)]
+    listed, count = [], 0
+    for entry, own, place in cases:
+        sections = _laid_over(data, own)
+        if not emulated and sections.pop("emulation", None):
+            warnings.append(
+                f"{sections.places.get('emulation', place)}: only the built-in bench follows "
+                "`emulation`, so it is left out; a sweep over it makes one case"
+            )
+        listed.append(_Entry(entry.name, entry.repeat, place, Sweep(sections)))
+        if (count := count + len(listed[-1].sweep) * entry.repeat) > MOST_CASES:
+            raise InputError(f"{place}: {_TOO_MANY}")
     name = file.name or Path(key.rpartition(":")[2]).stem
-    return Plan(name, rig, file.description, folder, campaign, listed)
+    campaign = {detectors.spelling(each): targets for each, targets in file.campaign.items()}
+    about = name, rig, file.description, sources.folder(key), campaign
+    return Plan(*about, tuple(listed), sources, emulated, tuple(dict.fromkeys(warnings)))
+
+
+def _generated(rig: Any, data: Any, problems: Problems) -> Iterator[tuple[CaseEntry, Any, Any]]:
+    """The cases that the rig makes, if the plan has `generate` or lists none of its own."""
+    kind = getattr(rig, "generate_type", None)
+    if kind is None and "generate" in data:
+        problems.add(("generate",), "this rig generates no cases; list them under `cases`")
+    if kind is None or ("generate" not in data and data.get("cases")):
+        return
+    if has_sweep(data.get("setup")):
+        problems.add(("setup",), "cannot be swept, as the cases are generated from it")
+        return
+    setup = problems.parse(rig.setup_type, data.get("setup"), "setup")
+    wishes = problems.parse(kind, data.get("generate"), "generate")
+    with problems.at("setup"):
+        for case in rig.generated_cases(setup, wishes) if setup and wishes else ():
+            if entry := problems.parse(CaseEntry, case, "generate"):
+                yield entry, case, problems.place(("generate",))
 
 
 def _laid_over(plan: Any, case: Any) -> Mapping:
@@ -178,7 +231,9 @@ def _sections(data: Any) -> Mapping:
     sections = Mapping()
     for key, value, place in entries(data):
         if key == "detectors" and value and not isinstance(value, dict) and not is_sweep(value):
-            value = dict.fromkeys(str(name).lower() for name in as_list(value))
+            value = detectors.as_mapping(value)
+        if key == "detectors" and isinstance(value, dict):
+            value = detectors.spelt_out(value)
         if key in SECTIONS:
             sections.put(key, value, place)
     return sections

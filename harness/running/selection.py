@@ -11,9 +11,10 @@ from ...db.records import Keep
 from ...signals import InputError
 from ...signals.errors import unknown
 from ..benches.bench import load_bench
-from ..documents.problems import gathering, raise_all
+from ..documents.problems import abridged, gathering, raise_all
 from ..documents.sources import Sources
 from ..plans.plan import Draft, Plan, load_plans
+from ..plans.survey import Survey
 from .bench_session import BenchSession
 
 T = TypeVar("T")
@@ -50,10 +51,15 @@ class Selection:
     def __init__(self, request: Request, sources: Sources) -> None:
         self.request, self.sources = request, sources
         messages: list[str] = []
-        self.plans = gathering(messages, lambda: load_plans(sources, request.plans))
         self.bench = gathering(messages, lambda: load_bench(sources, request.bench))
+        emulated = not self.bench or self.bench.kind == "builtin"
+        self.plans = gathering(messages, lambda: load_plans(sources, request.plans, emulated))
         raise_all(messages)
         self._exact = None if request.cases is None else set(request.cases)
+        self.warnings: list[str] = []
+        """What `validate` found to be allowed but doubtful."""
+        self.code: dict[str, str] = {}
+        """The SHA-256 of each detector that the plans bring, as `validate` found them."""
 
     @property
     def is_partial(self) -> bool:
@@ -73,7 +79,7 @@ class Selection:
         """Build every case and hold it against the bench. Returns how many there are."""
         problems: dict[str, str] = {}  # the same mistake in many cases is told once
         seen: set[int] = set()
-        watched: set[tuple[str, str]] = set()
+        survey = Survey()
         for draft in self.drafts():
             await asyncio.sleep(0)  # lets Ctrl-C through
             messages: list[str] = []
@@ -81,7 +87,7 @@ class Selection:
                 messages.append(f"{draft.place}: two cases are named '{draft.name}'; rename one")
             seen.add(identity)
             if case := gathering(messages, lambda d=draft: d.build(self.request.seed)):
-                watched.update((case.plan, entry.name) for entry in case.detectors)
+                messages += await survey.add(draft, case)
                 for why in await session.objections(case):
                     refusal = f"bench '{self.bench.name}' cannot run '{draft.name}'"
                     problems.setdefault(why, f"{draft.place}: {refusal}: {why}")
@@ -89,12 +95,28 @@ class Selection:
             if len(problems) > _ENOUGH_PROBLEMS:
                 break
         raise_all(list(problems.values()))
+        if gone := [f"{p}/{c}" for p, c in self.request.cases or () if hash((p, c)) not in seen]:
+            raise InputError(
+                f"no longer in the plan, so it cannot be run again: {', '.join(gone[:20])}"
+                f"{', ...' * (len(gone) > 20)}; run the whole plan, or choose cases with --only"
+            )
         for plan, detector in self.campaigns():
-            if (plan.name, detector) not in watched:
-                raise InputError(f"plan '{plan.name}': campaign: no case uses '{detector}'")
+            survey.add_campaign(plan, detector)
         if not seen:
             raise InputError("there is no case to run")
+        cautions = [*(each for plan in self.plans for each in plan.warnings), *survey.warnings]
+        self.warnings = [f"warning: {each}" for each in abridged(cautions)]
+        self.code = survey.code
         return len(seen)
+
+    def require_same_code(self, stored: Mapping[str, str]) -> None:
+        """Refuse to go on with a run whose detectors have been edited since."""
+        for name, sha256 in self.code.items():
+            if stored.get(name, sha256) != sha256:
+                raise InputError(
+                    f"the file of the detector '{name}' has changed since the run began; "
+                    "put the old one back, or start a new run"
+                )
 
 
 def stored_cases(results: Results, run: int, only: Sequence[str]) -> Iterator[CaseResult]:

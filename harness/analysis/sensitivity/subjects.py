@@ -7,9 +7,10 @@ from typing import Any
 
 from ....signals import InputError
 from ....signals.errors import choose
+from ...documents.parsing import as_list
 from ...documents.problems import Problems
 from ...judging.expectations import Expect
-from ...plans.cases import Case, as_list, build_case
+from ...plans.cases import Case, build_case
 from ...plans.plan import Draft
 from ...rigs.base import Fault
 from ...running.selection import Selection
@@ -42,9 +43,11 @@ class Subject:
         problems = Problems({}, f"{self.draft.place}: with {label}", plan.folder)
         sections = {**data, "inject": inject, "checks": None}
         # Under a name of their own, so that deliberate misses stay out of the plan's history.
-        case = build_case(f"{plan.name}:sensitivity", name, plan.rig, run_seed, sections, problems)
+        identity = f"{plan.name}:sensitivity", name, plan.rig, run_seed
+        case = build_case(*identity, sections, problems, plan.sources, plan.emulated)
         entries = (replace(entry, expect=_unjudged(entry.expect)) for entry in case.detectors)
-        return replace(case, detectors=tuple(entries))
+        swept = {} if size is None else {f"inject.{parameter}": size}
+        return replace(case, detectors=tuple(entries), swept=swept)
 
 
 def find_subjects(

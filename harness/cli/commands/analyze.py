@@ -19,7 +19,10 @@ if TYPE_CHECKING:
 
 
 def analyze(
-    detector: Annotated[str, Argument(metavar="DETECTOR", help="One from `faultlab list`.")],
+    detector: Annotated[
+        str,
+        Argument(metavar="DETECTOR", help="One from `faultlab list`, mine.py:find or mine.so."),
+    ],
     file: File,
     reference: Annotated[
         list[str] | None, Option(metavar="FILE", help="A healthy recording to compare with.")
@@ -33,6 +36,9 @@ def analyze(
     set_: Annotated[
         list[str] | None, Option("--set", metavar="KEY=VALUE", help="A setting of the detector.")
     ] = None,
+    plan: Annotated[
+        str | None, Option(metavar="FILE", help="Take the detector and its settings from a plan.")
+    ] = None,
     rate: Rate = None,
     time: Time = None,
     resample: Resample = False,
@@ -44,11 +50,14 @@ def analyze(
     """Run a detector on a recording. Exits with 0 if it is healthy, and 1 on a finding."""
     from ...analysis import recordings
 
-    chosen = recordings.detector_of(detector, settings("--set", set_))
+    roles = pairs("--channel", channel)
+    chosen = recordings.detector_of(detector, settings("--set", set_), list(roles), plan)
     options = reading_options(rate, time, resample, decimal, sheet)
     factors = {role: _factor(text) for role, text in pairs("--scale", scale).items()}
-    wiring = recordings.Wiring(options, pairs("--channel", channel), factors)
-    done = recordings.analyze(chosen, file, reference or (), wiring, lambda n: tell(f"note: {n}"))
+    wiring = recordings.Wiring(options, roles, factors)
+    done = recordings.analyze(
+        chosen, file, reference or (), wiring, lambda note: tell(f"note: {note}"), bool(plot)
+    )
     if plot:
         from ...reports import drawing
 
@@ -72,16 +81,12 @@ def _factor(text: str) -> float:
 
 
 def _answer(done: "Analysis") -> dict[str, Any]:
-    def number(value: float | None) -> float | None:
-        return float(value) if value is not None and math.isfinite(value) else None
-
     detection = done.detection
+    metrics = {k: v if math.isfinite(v) else None for k, v in detection.metrics.items()}
     return {
-        "findings": [
-            vars(finding) | {"time": float(finding.time), "size": number(finding.size)}
-            for finding in sorted(detection.findings, key=lambda finding: finding.time)
-        ],
-        "metrics": {k: float(v) for k, v in detection.metrics.items() if math.isfinite(v)},
+        "findings": [vars(finding) for finding in detection.findings],
+        "metrics": metrics,
+        "units": {name: unit for name, unit in detection.units.items() if name in metrics},
         "notes": list(detection.notes),
         "channels": done.channels,
     }
@@ -89,12 +94,18 @@ def _answer(done: "Analysis") -> dict[str, Any]:
 
 def _lines(answer: dict[str, Any], timed: bool) -> Iterator[str]:
     for finding in answer["findings"]:
-        said = f"found {finding['fault']}" + f" at {format_quantity(finding['time'], 's')}" * timed
+        said = f"found {finding['fault']}"
+        if timed:
+            said += f" at {format_quantity(finding['time'], 's')}"
+        if timed and finding["decided"] is not None:
+            said += f", decided at {format_quantity(finding['decided'], 's')}"
         size = finding["size"] and f"size {finding['size']:.4g}"
         yield "; ".join(filter(None, [said, finding["residual"], size, finding["note"]]))
     if not answer["findings"]:
         yield "no fault found"
-    yield from (f"  {name} = {value:.5g}" for name, value in answer["metrics"].items())
+    for name, value in answer["metrics"].items():
+        shown = "none" if value is None else f"{value:.5g} {answer['units'].get(name, '')}"
+        yield f"  {name} = {shown}".rstrip()
     yield from (f"  {note}" for note in answer["notes"])
 
 
