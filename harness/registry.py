@@ -29,6 +29,7 @@ _BUILT_IN: dict[Kind, dict[str, str]] = {
         "uio-hinf": "detectors.turbine.uio:UioHinf",
         "sliding-mode": "detectors.turbine.sliding_mode:SlidingMode",
         "kalman": "detectors.turbine.kalman:Kalman",
+        "clearing-time": "detectors.protection.clearing_time:ClearingTime",
     },
     "driver": {
         "keysight-scope": "drivers.scopes.keysight:KeysightScope",
