@@ -27,7 +27,7 @@ class Instrument(ABC):
     """One instrument on a bench. Creating it does no I/O."""
 
     options_type: ClassVar[type[Options]] = Options
-    features: ClassVar[tuple[str, ...]] = ()
+    features: tuple[str, ...] = ()
     """Optional abilities that a case may need, such as `table`."""
     power_rank: ClassVar[int] = 0
     """Lower ranks are switched on first and off last."""

@@ -4,7 +4,7 @@ import math
 import re
 
 _OVERRANGE = 9e37
-_UNIT = re.compile(r"(?<=\d) ?(V|A|W|S|HZ)$", re.IGNORECASE)
+_UNIT = re.compile(r"(?<=\d) ?(V|A|W|S|HZ|SA/S|PTS)$", re.IGNORECASE)
 _NO_ERROR = re.compile(r'([-+]?0\s*[,:]?\s*)?"?no errors?\.?"?|[-+]?0(\s*,\s*"")?', re.IGNORECASE)
 _AN_ERROR = re.compile(r"[-+]?[1-9]\d*\s*[, :].*|[a-z ]{4,} errors?", re.IGNORECASE)
 

@@ -25,6 +25,11 @@ class RefusedError(InstrumentError):
 
     complaint = ""
 
+    @property
+    def is_unknown(self) -> bool:
+        """Whether it has no such command at all."""
+        return bool(_UNKNOWN_COMMAND.search(self.complaint))
+
 
 @dataclass(frozen=True)
 class Rounded:
@@ -46,11 +51,11 @@ Value = float | str | Rounded | WhereFitted
 class ScpiInstrument(Instrument):
     """Mix into a capability: `class MyScope(ScpiInstrument, Scope)`."""
 
-    maker: ClassVar[str]
+    maker: str
     """A regular expression that the reply to `*IDN?` must contain."""
-    greeting: ClassVar[tuple[str, ...]] = ("*CLS",)
+    greeting: tuple[str, ...] = ("*CLS",)
     """Sent on every connection."""
-    error_query: ClassVar[str] = ":SYST:ERR?"
+    error_query: str = ":SYST:ERR?"
     joins_queries: ClassVar[bool] = True
     """Whether it answers several queries on one line."""
 
@@ -166,7 +171,7 @@ class ScpiInstrument(Instrument):
         try:
             await self.send(f"{header} {_written(value)}")
         except RefusedError as refusal:
-            if not _UNKNOWN_COMMAND.search(refusal.complaint):
+            if not refusal.is_unknown:
                 # A setting may be locked at the right value, as a sensed probe's ratio is.
                 if not matches(await self.ask_twice(f"{header}?", str), _plain(value), tolerance):
                     raise

@@ -16,6 +16,7 @@ from .visa_port import FILLER, SilenceError, VisaPort
 
 T = TypeVar("T")
 _LARGEST_BLOCK_BYTES = 2**29
+_LONGEST_PREFACE_BYTES = 32
 _AN_IDENTITY = re.compile(r"[A-Za-z][^,]*(,[^,]*){2,}")
 _A_PROMPT = re.compile(r"[\w -]{0,20}> ?")
 _TERMINATOR_S, _DELIVERY_S = 0.2, 0.1
@@ -207,8 +208,8 @@ class VisaLink(Link):
 
     def _read_block(self) -> bytes:
         mark = self._port.read(2)
-        for _ in range(4):
-            if mark[0] in FILLER:
+        for _ in range(_LONGEST_PREFACE_BYTES):  # some repeat the query's header first
+            if mark[0] in FILLER or (mark[:1] != b"#" and mark[1:] != b"\n"):
                 mark = mark[1:] + self._port.read(1)
         if mark == b"#0":
             raise OutOfStepError("it sent an open-ended block (#0); select definite-length blocks")

@@ -5,7 +5,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
@@ -157,8 +157,8 @@ class Scope(Instrument):
 
     options_type = ScopeOptions
     options: ScopeOptions
-    deepest_record: ClassVar[int]
-    longest_sweep_s: ClassVar[float] = math.inf
+    deepest_record: int
+    longest_sweep_s: float = math.inf
 
     @property
     def inputs(self) -> int:

@@ -1,5 +1,8 @@
 """Chroma solar array simulators, which are also plain DC supplies."""
 
+import contextlib
+
+from ..links.link import InstrumentError
 from .scpi_source import ScpiSource, TripBits
 from .source import TRIP_MARGIN, PvSource
 
@@ -13,6 +16,7 @@ class ChromaPv(ScpiSource, PvSource):
     off_command, output_query = ":CONF:OUTP OFF", ":OUTP:STAT?"
     voltage_query, current_query = ":FETC:VOLT?", ":FETC:CURR?"
     status_query, clear_command = ":FETC:STAT?", ""  # switching off clears a trip
+    _told_on = False
 
     @property
     def trip_bits(self) -> TripBits:
@@ -44,5 +48,13 @@ class ChromaPv(ScpiSource, PvSource):
         await self.set_number(":SOUR:VOLT:PROT:HIGH", TRIP_MARGIN * limits.voltage)
         await self.set_number(":SOUR:CURR:PROT:HIGH", TRIP_MARGIN * limits.current)
 
+    async def trip(self) -> str:
+        """Its status is unconfirmed, so it is asked only for an output that is wrongly off."""
+        if self._told_on and not await self.is_on():
+            with contextlib.suppress(InstrumentError):
+                return await super().trip()
+        return ""
+
     async def set_output(self, on: bool) -> None:
+        self._told_on = on
         await self.send(f":CONF:OUTP {'ON' if on else 'OFF'}")

@@ -65,6 +65,10 @@ class ScpiDevice(Device):
         """A command whose argument may be left out. `act` gets its text first."""
         self._add(header, "", act)
 
+    def loose_query(self, header: str, answer: Callable[..., str | bytes]) -> None:
+        """A query that takes an argument. `answer` gets its text first."""
+        self._add(header, r"\?", answer)
+
     def command(self, header: str, kind: Kind, put: _Handler) -> None:
         """A command with an argument, which `put` gets last."""
 

@@ -1,5 +1,6 @@
 """The commands that the Keysight and Rigol scope dialects have in common."""
 
+import math
 from collections.abc import Callable
 
 from ..links.scpi import ScpiDevice
@@ -19,6 +20,11 @@ LEFT_OVERS = (
     ":WAV:SOUR CHAN4;FORM ASC",
 )
 _PREAMBLE_FIELDS = ("XINCrement", "XORigin", "XREFerence", "YINCrement", "YORigin", "YREFerence")
+
+
+def nearest_step(value: float) -> float:
+    decade = 10.0 ** math.floor(math.log10(value))
+    return min((step * decade for step in (1, 2, 5, 10)), key=lambda s: abs(math.log(s / value)))
 
 
 def add_inputs(device: ScpiDevice, scope: Oscilloscope) -> None:

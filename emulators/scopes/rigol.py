@@ -14,6 +14,7 @@ from .common_commands import (
     add_edge_trigger,
     add_inputs,
     add_preamble,
+    nearest_step,
 )
 from .scope import EXTERNAL, Oscilloscope
 
@@ -44,11 +45,6 @@ class _Panel:
     format: str = "BYTE"
     first: int = 1
     last: int = _SCREEN_POINTS
-
-
-def _nearest_step(value: float) -> float:
-    decade = 10.0 ** math.floor(math.log10(value))
-    return min((step * decade for step in (1, 2, 5, 10)), key=lambda s: abs(math.log(s / value)))
 
 
 class RigolScope(UsedInstrument):
@@ -93,7 +89,7 @@ class RigolScope(UsedInstrument):
             "TIMebase[:MAIN]:SCALe",
             Number(5e-9, 50),
             lambda: scope.sweep_s / _DIVISIONS,
-            lambda scale: setattr(scope, "sweep_s", _DIVISIONS * _nearest_step(scale)),
+            lambda scale: setattr(scope, "sweep_s", _DIVISIONS * nearest_step(scale)),
         )
         self.loose_action("ACQuire:MDEPth", self._set_depth)
         self.query("ACQuire:MDEPth", lambda: str(self._depth()) if self._panel.depth else "AUTO")
@@ -128,7 +124,7 @@ class RigolScope(UsedInstrument):
         return self._verticals[number]
 
     def _set_probe(self, number: int, ratio: float) -> None:
-        if not math.isclose(ratio, _nearest_step(ratio)):
+        if not math.isclose(ratio, nearest_step(ratio)):
             raise ScpiError(-224, "Illegal parameter value")
         vertical, channel = self._vertical(number), self._scope.input(number)
         factor, channel.probe = ratio / channel.probe, ratio
@@ -139,7 +135,7 @@ class RigolScope(UsedInstrument):
         vertical, probe = self._vertical(number), self._scope.input(number).probe
         if not 0.999e-3 <= scale / probe <= 10.001:
             raise ScpiError()
-        vertical.scale = probe * _nearest_step(scale / probe)
+        vertical.scale = probe * nearest_step(scale / probe)
         self._set_offset(number, vertical.offset)
 
     def _set_offset(self, number: int, offset: float) -> None:

@@ -63,6 +63,7 @@ class Oscilloscope(InstrumentState):
     ) -> None:
         super().__init__(now)
         self._probes, self._simulate, self._sync = probes, simulate, sync
+        self.has_external_input = True
         self.missing = self.early = 0.0
         """The shares of a record by which it has fewer points than asked for, and begins early."""
         self.set_quality(bits=8, noise=0.0, seed=0)
@@ -87,8 +88,11 @@ class Oscilloscope(InstrumentState):
     def bench_options(self) -> dict[str, Any]:
         wiring = enumerate(self._probes.items(), start=1)
         channels = {name: {"input": n, "probe": ratio} for n, (name, ratio) in wiring}
-        has_sync = self._sync not in (None, ())
-        return {"channels": channels} | ({} if has_sync else {"trigger": {"source": "force"}})
+        spare = len(self._probes) + 1
+        if self._sync in (None, ()) or not (self.has_external_input or spare <= len(self._inputs)):
+            return {"channels": channels, "trigger": {"source": "force"}}
+        on_an_input = {} if self.has_external_input else {"trigger": {"input": spare}}
+        return {"channels": channels, **on_an_input}
 
     def attach(self, name: str, ratio: float, signal: Callable[[float, float, int], Array]) -> None:
         """Put one more probe on the next free input."""
