@@ -12,11 +12,14 @@ _DIALECTS = {
     "rigol-scope": ("scope", "scopes.rigol:RigolScope"),
     "tektronix-scope": ("scope", "scopes.tektronix:TektronixScope"),
     "keysight-pv": ("pv_source", "supplies.keysight_pv:KeysightPv"),
+    "keysight-rp7900": ("pv_source", "supplies.keysight_rp7900:KeysightRp7900"),
     "chroma-pv": ("pv_source", "supplies.chroma_pv:ChromaPv"),
     "ametek-grid": ("grid_source", "supplies.ametek_grid:AmetekGrid"),
     "chroma-grid": ("grid_source", "supplies.chroma_grid:ChromaGrid"),
     "modbus-coils": ("switch", "switches.modbus_coils:ModbusCoils"),
     "scpi-switch": ("switch", "switches.scpi_switch:ScpiSwitch"),
+    "scpi-supply": ("pv_source", "supplies.plain_scpi:PlainSupply"),
+    "siglent-scope": ("scope", "scopes.siglent:SiglentScope"),
     "sunspec": ("inverter", "inverters.sunspec:SunSpecInverter"),
 }
 
