@@ -54,15 +54,8 @@ class Nosy(Deaf):
 
 
 class Fatal(Deaf):
-    """Kills its process, unless `spared` names a file that exists; it then makes that file."""
-
-    spared: str = ""
-
     def detect(self, capture, baseline):
-        if not (self.spared and Path(self.spared).exists()):
-            Path(self.spared or "killed").touch()
-            os._exit(9)
-        return Detection()
+        os._exit(9)
 
 
 class Edge(Deaf):
@@ -76,6 +69,14 @@ class Step(Fault):
     height: float = 1.0
 
 
+class Death(Fault):
+    """Kills its process, unless `spared` names a file that exists; it then makes that file."""
+
+    names = ("fatal",)
+    spared: str = ""
+    height: float = 1.0
+
+
 class Brief(CaptureSettings):
     duration: float = 1.0
     rate: float = 16.0
@@ -84,7 +85,8 @@ class Brief(CaptureSettings):
 class Trivial(Rig):
     """No instruments at all, which leaves only the harness's own work."""
 
-    setup_type, capture_type, fault_types, units = Settings, Brief, (Step,), {"v_out": "V"}
+    setup_type, capture_type, units = Settings, Brief, {"v_out": "V"}
+    fault_types = (Step, Death)
 
     @staticmethod
     def lab():
@@ -96,7 +98,10 @@ class Trivial(Rig):
         return {}
 
     async def set_up(self, station):
-        pass
+        for fault in self.faults:
+            if isinstance(fault, Death) and not (fault.spared and Path(fault.spared).exists()):
+                Path(fault.spared or "killed").touch()
+                os._exit(9)
 
     async def inject(self, station):
         return [fault.injected(fault.at, 0.0) for fault in self.faults]

@@ -4,11 +4,13 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from ...detectors import Detector
 from .. import registry
 from ..benches.bench import BenchFile, BuiltinEntry
 from ..documents.sweeps import SHAPES
 from ..judging.checks import Check
 from ..judging.expectations import Expect
+from .detectors import OWN_KINDS, Patience, own_type, timeout_key
 from .plan import PlanFile
 
 Schema = dict[str, Any]
@@ -76,18 +78,32 @@ def _sections(rig: Any) -> Schema:
     }
     if lab := rig.lab():
         sections["emulation"] = _of(lab.emulation_type, sweeps=True)
-    return {name: {"anyOf": [schema, _SWEEP]} for name, schema in sections.items()}
+    if generate := getattr(rig, "generate_type", None):
+        sections["generate"] = _of(generate)
+    return {
+        name: {"anyOf": [schema, _SWEEP, {"type": "null"}]} for name, schema in sections.items()
+    }
 
 
 def _detectors() -> Schema:
-    each = {}
-    for name in registry.names("detector"):
-        settings = _of(registry.load("detector", name), sweeps=True)
-        settings["properties"]["expect"] = {"anyOf": [{"$ref": "#/definitions/expect"}, _OFF]}
-        each[name] = {"anyOf": [settings, _OFF]}
-    mapping = {"type": "object", "properties": each | {"extends": {"type": "string"}}}
-    listed = {"type": "array", "items": {"enum": list(each)}}
-    return {"anyOf": [mapping | {"additionalProperties": False}, listed, _SWEEP]}
+    each = {name: _detector(registry.load("detector", name)) for name in registry.names("detector")}
+    own = [_detector(own_type(kind)) | {"required": [kind]} for kind in OWN_KINDS]
+    # A case may lay settings over a detector that the plan brings, without naming its kind again.
+    laid_over = {"type": "object", "not": {"anyOf": [{"required": [kind]} for kind in OWN_KINDS]}}
+    named = {name: {"anyOf": [schema, _OFF]} for name, schema in each.items()}
+    mapping = {
+        "type": "object",
+        "properties": named | {"extends": {"type": "string"}},
+        "additionalProperties": {"anyOf": [*own, laid_over, _OFF]},
+    }
+    return {"anyOf": [mapping, {"type": "array", "items": {"enum": list(each)}}, _SWEEP]}
+
+
+def _detector(kind: type[Detector]) -> Schema:
+    settings = _of(kind, sweeps=True)
+    settings["properties"]["expect"] = {"anyOf": [{"$ref": "#/definitions/expect"}, _OFF]}
+    settings["properties"][timeout_key(kind)] = _of(Patience, sweeps=True)["properties"]["timeout"]
+    return settings
 
 
 def _one_or_many(item: Schema) -> Schema:

@@ -43,6 +43,7 @@ def sensitivity(
     json: Json = False,
 ) -> None:
     """Find the smallest fault that each detector finds with a given probability."""
+    from ....db.recorder import store_answer
     from ...analysis.sensitivity.output import draw_curves, results
     from ...analysis.sensitivity.search import Search, search_sizes
     from ...reports import drawing
@@ -64,6 +65,7 @@ def sensitivity(
     if done.stopped:
         tell(done.stopped)
     plot, found = plot or f"sensitivity-{done.run}.png", list(results(done.studies, share))
+    store_answer(db, done.run, {"probability": share, "results": found})
     if json:
         head = {"run": done.run, "probability": share, "seed": seed, "plot": plot}
         print(as_json(head | {"message": done.stopped, "results": found}))
