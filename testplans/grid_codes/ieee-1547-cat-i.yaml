@@ -1,0 +1,20 @@
+extends: common/ieee-1547.yaml
+name: ieee-1547-cat-i
+title: IEEE 1547-2018, category I
+
+stages:
+  OV1: {above: 1.10 pu, latest: 2 s, source: opender}
+  UV1: {below: 0.70 pu, latest: 2 s, source: opender}
+  UV2: {below: 0.45 pu, latest: 0.16 s, source: opender}
+
+ride_through:
+  high-1: {low: 1.10 pu, high: 1.15 pu, mode: permissive, time: 1 s, source: opender}
+  high-2: {low: 1.15 pu, high: 1.175 pu, mode: permissive, time: 0.5 s, source: opender}
+  high-3: {low: 1.175 pu, high: 1.20 pu, mode: permissive, time: 0.2 s, source: opender}
+  high-4: {low: 1.20 pu, high: 2 pu, mode: cease, stop_within: 0.16 s, source: opender}
+  low-1: {low: 0.70 pu, high: 0.88 pu, mode: mandatory, time: 0.7 s, slope: 4, source: opender}
+  low-2: {low: 0.50 pu, high: 0.70 pu, mode: permissive, time: 0.16 s, source: opender}
+  low-3: {low: 0 pu, high: 0.50 pu, mode: cease, stop_within: 0.16 s, source: opender}
+
+rocof: {rate: 0.5 Hz/s, source: ul1741sb}
+consecutive: {count: 2, gap: 20 s, source: memory, unconfirmed: all of it}
