@@ -21,9 +21,10 @@ stages:
   UF2: {below: 56.5 Hz, latest: 0.16 s, source: opender}
 
 ride_through:
-  continuous:
+  normal:
     {low: 0.88 pu, high: 1.10 pu, mode: continuous, source: opender,
      unconfirmed: that the current must stay at 80 % here too}
+  normal-frequency: {low: 58.8 Hz, high: 61.2 Hz, mode: continuous, source: opender}
   high-frequency: {low: 61.2 Hz, high: 61.8 Hz, mode: mandatory, time: 299 s, source: opender}
   low-frequency: {low: 57.0 Hz, high: 58.8 Hz, mode: mandatory, time: 299 s, source: opender}
 

@@ -1,0 +1,1 @@
+"""Judges the trips and the ride-through of an unmodified inverter against a grid code."""
