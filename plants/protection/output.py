@@ -44,7 +44,9 @@ class Conduct:
             part = _between(time, since, until + rise_s)
             current[part] *= np.clip((time[part] - until) / max(rise_s, _RISE_S), 0, 1)
         for service in self.services:
-            after = _between(time, service.until, service.until + _AFTER_A_TRIP_S * bool(service.cause))
+            after = _between(
+                time, service.until, service.until + _AFTER_A_TRIP_S * bool(service.cause)
+            )
             if "leaks_current" in defects:
                 current[after] = np.maximum(current[after], _LEAK)
             if "bursts" in defects:
@@ -56,7 +58,9 @@ class Conduct:
         defects, allowed = self.firmware.defects, np.zeros(len(time))
         ramp_s = max(self.firmware.country.ramp_s * ("no_ramp" not in defects), _SOFT_START_S)
         for since, until, cause in self.services:
-            part = _between(time, since, math.inf if cause and "only_claims_trips" in defects else until)
+            part = _between(
+                time, since, math.inf if cause and "only_claims_trips" in defects else until
+            )
             allowed[part] = np.maximum(allowed[part], (time[part] - since) / ramp_s)
         return allowed
 

@@ -45,7 +45,9 @@ class Country:
     droop: float = 0.05
 
 
-def _ieee(ov1_s: float, uv1: tuple[float, float], uv2: tuple[float, float], *pauses: Pause) -> Country:
+def _ieee(
+    ov1_s: float, uv1: tuple[float, float], uv2: tuple[float, float], *pauses: Pause
+) -> Country:
     stages = {
         "OV2": Stage("over_voltage", 1.2, 0.16),
         "OV1": Stage("over_voltage", 1.1, ov1_s),
@@ -97,7 +99,9 @@ _BRITAIN = Country(_G98, 50.0, (0.8, 1.14), (47.5, 52.0), 20.0, 0.0, droop_from=
 COUNTRIES = {
     "ieee-1547-cat-i": _ieee(2.0, (0.7, 2.0), (0.45, 0.16), Pause(0.0, 0.5, 0.13)),
     "ieee-1547-cat-ii": _ieee(2.0, (0.7, 10.0), (0.45, 0.16), Pause(0.0, 0.3, 0.13)),
-    "ieee-1547-cat-iii": _ieee(13.0, (0.88, 21.0), (0.5, 2.0), Pause(0.0, 0.5), Pause(1.1, math.inf)),
+    "ieee-1547-cat-iii": _ieee(
+        13.0, (0.88, 21.0), (0.5, 2.0), Pause(0.0, 0.5), Pause(1.1, math.inf)
+    ),
     "ieee-1547-2003": replace(_ieee(1.0, (0.88, 2.0), (0.5, 0.16)), stages=_IEEE_2003),
     "g98": _BRITAIN,
     "g99": replace(_BRITAIN, stages=_G98 | {"ROCOF": Stage("rocof", 1.0, 0.7)}),

@@ -108,7 +108,9 @@ class Region(Figures):
         return self.mode not in ("continuous", "mandatory")
 
     def time_at(self, level: float) -> float:
-        return math.inf if self.mode == "continuous" else self.time + self.slope * (level - self.low)
+        return (
+            math.inf if self.mode == "continuous" else self.time + self.slope * (level - self.low)
+        )
 
 
 class NoTrip(Figures):
@@ -162,7 +164,9 @@ class GridCode(Settings):
     @field_validator("stages", mode="before")
     @classmethod
     def _in_capitals(cls, stages: Any) -> Any:
-        return {str(k).upper(): v for k, v in stages.items()} if isinstance(stages, dict) else stages
+        return (
+            {str(k).upper(): v for k, v in stages.items()} if isinstance(stages, dict) else stages
+        )
 
     @model_validator(mode="after")
     def _is_sourced(self) -> Self:
@@ -170,7 +174,9 @@ class GridCode(Settings):
             raise field_error("frequency", "the rig knows only grids of 50 Hz and 60 Hz")
         for name, figures in self.figures():
             if figures.source and figures.source.lower() not in self.sources:
-                raise field_error("sources", f"{name}: {unknown('source', figures.source, self.sources)}")
+                raise field_error(
+                    "sources", f"{name}: {unknown('source', figures.source, self.sources)}"
+                )
         return self
 
     def figures(self) -> Iterator[tuple[str, Figures]]:

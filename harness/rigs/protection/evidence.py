@@ -69,7 +69,10 @@ def examine(capture: Capture, setup: Setup, programme: Programme) -> Evidence:
             "unit did afterwards; the grid source's list may have started late"
         )
     planned[0] = replace(planned[0], start=capture.start, duration=planned[0].end - capture.start)
-    measured = [_measured(cycles, setup, *pair) for pair in zip(planned[:1] + planned, planned, strict=False)]
+    measured = [
+        _measured(cycles, setup, *pair)
+        for pair in zip(planned[:1] + planned, planned, strict=False)
+    ]
     events = []
     for place in programme.places:
         start, end = (_boundary(cycles, planned, n, began) for n in (place.start, place.stop))
@@ -127,7 +130,9 @@ def _measured(cycles: Cycles, setup: Setup, before: Segment, segment: Segment) -
     accuracy, levels = setup.rules.accuracy, {}
     allowed = {"voltage": accuracy.voltage_margin / 2, "frequency": accuracy.frequency_margin / 4}
     if segment.duration > 10:
-        allowed["frequency"] = min(allowed["frequency"], setup.rules.enter_service.frequency_margin / 2)
+        allowed["frequency"] = min(
+            allowed["frequency"], setup.rules.enter_service.frequency_margin / 2
+        )
     for quantity, unit, cycles_needed in (("voltage", "pu", 1.0), ("frequency", "Hz", 2.0)):
         guard = min(_TRANSITION_CYCLES * cycles.period, 0.4 * segment.duration)
         span = cycles.span(segment.start + guard, segment.end - guard)
@@ -136,7 +141,9 @@ def _measured(cycles: Cycles, setup: Setup, before: Segment, segment: Segment) -
         if blind or guard < cycles_needed * cycles.period or not len(trace):
             continue
         to_go = (segment.end - cycles.time[span]) / segment.duration * segment.ramp
-        errors: Array = np.nan_to_num(trace - wanted - to_go * (getattr(before, quantity) - wanted), nan=np.inf)
+        errors: Array = np.nan_to_num(
+            trace - wanted - to_go * (getattr(before, quantity) - wanted), nan=np.inf
+        )
         noise = cycles.v.noise * math.sqrt(2 * cycles.v.dt / cycles.period)
         noise *= 1 / (4 * cycles.period * segment.voltage) if quantity == "frequency" else 1
         if segment.voltage < _LEAST_VOLTAGE_FOR_FREQUENCY:
@@ -161,7 +168,10 @@ def _boundary(cycles: Cycles, planned: list[Segment], index: int, began: Moment)
     """When the segment at `index` began. A ramp's corners follow from the list's own timing."""
     before, after = planned[index - 1], planned[index]
     drift = 1e-4 * (after.start - began.time)
-    faint = abs(after.voltage - before.voltage) < 0.01 and abs(after.frequency - before.frequency) < 0.15
+    faint = (
+        abs(after.voltage - before.voltage) < 0.01
+        and abs(after.frequency - before.frequency) < 0.15
+    )
     if before.ramp or after.ramp or (faint and not after.jump):
         return Moment(after.start, began.uncertainty + drift)
     step = locate_step(cycles, after.start, before.start, after.end)
@@ -172,7 +182,9 @@ def _boundary(cycles: Cycles, planned: list[Segment], index: int, began: Moment)
             f"{'late' if late > 0 else 'early'}; {_SOURCE}"
         )
     if after.jump and abs(step.jump - after.jump) > _ANGLE_ERROR:
-        raise CaptureError(f"the phase jumped by {step.jump:.3g} degrees, not {after.jump:g}; {_SOURCE}")
+        raise CaptureError(
+            f"the phase jumped by {step.jump:.3g} degrees, not {after.jump:g}; {_SOURCE}"
+        )
     return step.moment
 
 

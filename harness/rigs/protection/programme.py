@@ -78,7 +78,9 @@ def _reconnection(setup: Setup, event: Reconnection, normal: Segment) -> Iterato
     side, quantity = event.edge.split("_")
     edge: Level = getattr(entry, quantity)[side == "high"]
     margin = entry.frequency_margin if quantity == "frequency" else rules.accuracy.margin(edge)
-    outside, inside = (edge.moved(sign * margin * (1 if side == "high" else -1)) for sign in (1, -1))
+    outside, inside = (
+        edge.moved(sign * margin * (1 if side == "high" else -1)) for sign in (1, -1)
+    )
     yield _at(normal, *_quickest_trip(rules))
     yield _at(normal, outside, max(_LEAST_HOLD_S, 2 * entry.delay))
     if entry.interruption and quantity == "voltage":  # no unit reads 0.02 Hz in a few cycles

@@ -29,7 +29,9 @@ class Suite(Settings):
     """A plan's `generate` section."""
 
     tests: Annotated[tuple[Test, ...], BeforeValidator(_names)] = get_args(Test)
-    stages: Annotated[tuple[str, ...], BeforeValidator(lambda v: v if isinstance(v, list | tuple) else [v])] = ()
+    stages: Annotated[
+        tuple[str, ...], BeforeValidator(lambda v: v if isinstance(v, list | tuple) else [v])
+    ] = ()
     """The stages whose trips are tested; all if left out."""
     repeats: int = Field(default=5, ge=1, le=100)
     """How often each trip is timed. The worst counts."""
@@ -54,7 +56,10 @@ def cases(setup: Setup, suite: Suite) -> Iterator[Entry]:
             yield _case(f"rocof-{name}", _short_of_a_trip(rules, shape), "hold")
     if "phase_jump" in suite.tests and rules.phase_jump:
         for angle in (sign * angle for angle in rules.phase_jump.angles for sign in (1, -1)):
-            yield {"name": f"phase-jump{angle:+g}", "inject": [{"fault": "phase_jump", "angle": angle}]}
+            yield {
+                "name": f"phase-jump{angle:+g}",
+                "inject": [{"fault": "phase_jump", "angle": angle}],
+            }
     if "enter_service" in suite.tests:
         for edge in get_args(Reconnection.model_fields["edge"].annotation):
             name = f"enter-service-{edge.replace('_', '-')}"
@@ -101,7 +106,9 @@ def _shape_near(rules: GridCode, stage: Stage, side: int) -> Shape:
     """One margin inside the level or beyond it, for as long as a trip could take."""
     level = stage.level.moved(side * stage.sign * rules.accuracy.margin(stage.level))
     if stage.kind == "rocof":
-        reach = min(level * _outlasting(stage.latest), _furthest_frequency(rules, 1) - rules.frequency)
+        reach = min(
+            level * _outlasting(stage.latest), _furthest_frequency(rules, 1) - rules.frequency
+        )
         return Shape(Level(rules.frequency + reach, "Hz"), _ROCOF_HOLD_S, level)
     time = stage.latest + (stage.mean_over or 0.0)
     # Twice the accuracy that IEEE 1547 asks of a unit's timing.
@@ -121,7 +128,9 @@ def _ride_through_cases(setup: Setup) -> Iterator[Entry]:
                 shape = Shape(level, 3 * region.stop_within)
                 if not any(due(rules, shape)):  # else a stage's own cases show the stop
                     yield _case(f"cease-{name}", shape, "cease")
-            elif duration := _CONTINUOUS_S if region.mode == "continuous" else region.time_at(level):
+            elif (
+                duration := _CONTINUOUS_S if region.mode == "continuous" else region.time_at(level)
+            ):
                 rate = rules.rocof.rate if rules.rocof and level.unit == "Hz" else None
                 shape = _short_of_a_trip(rules, Shape(level, duration, rate))
                 if shape.duration < SHORTEST_S:  # the unit's trip settings leave nothing to ride
@@ -129,7 +138,10 @@ def _ride_through_cases(setup: Setup) -> Iterator[Entry]:
                 case = _case(f"ride-through-{name}{suffix}", shape, "ride_through")
                 yield case
                 if level.unit == "pu" and region.mode != "continuous":
-                    yield case | {"name": f"{case['name']}-low-power", "setup": {"power": _LOW_POWER}}
+                    yield case | {
+                        "name": f"{case['name']}-low-power",
+                        "setup": {"power": _LOW_POWER},
+                    }
                     sags += [shape] * (level < 1)
     if rules.consecutive and sags:
         sag = max(sags, key=lambda shape: shape.level)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -9,17 +10,33 @@ from ....db.records import Limit
 from ....detectors.protection.cycles import HOPS
 from ....detectors.protection.events import RESTORE_S
 from ....detectors.protection.steps import Moment
-from ....detectors.protection.stops import RESTORED, Stop, restored_at
+from ....detectors.protection.stops import RESTORED, Stop, find_stops, passive_share, restored_at
 from ....signals import CaptureError
 from ....signals.units import format_quantity
-from .demands import Demand
+from .demands import Demand, demand
 from .evidence import Evidence, Played
+from .faults import Excursion, GridEvent, PhaseJump
 from .setup import Setup
 
 CLEARING_TIME, LATCH_TIME = "clearing time", "latched within"
 _TIMER_ACCURACY = 0.985  # 1.5 times the 1 % that IEEE 1547 asks of a unit's timers
 _NEARLY_FULL, _FIRST_OUTPUT = 0.9, 0.003
 _SETTLING_CYCLES = 2
+
+
+def judge_events(setup: Setup, events: Sequence[GridEvent], evidence: Evidence) -> list[Limit]:
+    stops, limits = find_stops(evidence.cycles, passive_share(setup.rated_power)), []
+    for event, played in zip(events, evidence.events, strict=True):
+        respond = partial(Response, setup, evidence, stops, played)
+        if isinstance(event, Excursion):
+            asked = demand(setup.rules, event)
+            limits += respond(asked.stage or "ride-through").to_excursion(asked)
+        elif isinstance(event, PhaseJump):
+            assert setup.rules.phase_jump
+            limits += respond("phase jump").to_phase_jump(setup.rules.phase_jump.pause)
+        else:
+            limits += respond("enter service").to_reconnection()
+    return limits
 
 
 def bounded(
@@ -159,7 +176,11 @@ class Response:
         return Limit(self._subject, name, "fail", message, None, None, within_s, "s")
 
     def _restored(
-        self, within_s: float, since: Moment | None = None, until: float = 0, name: str = "restore time"
+        self,
+        within_s: float,
+        since: Moment | None = None,
+        until: float = 0,
+        name: str = "restore time",
     ) -> Limit:
         since, until = since or self._event.end, until or self._last
         if back := restored_at(self._cycles, self._evidence.active, since.time, until):
@@ -184,4 +205,8 @@ class Response:
 def _shown(value: float, unit: str = "s", digits: int = 6) -> str:
     if not unit:
         return f"{100 * value:.3g} %"
-    return f"{value:.{digits}g} s" if abs(value) >= 10 else format_quantity(float(f"{value:.{digits}g}"), unit)
+    return (
+        f"{value:.{digits}g} s"
+        if abs(value) >= 10
+        else format_quantity(float(f"{value:.{digits}g}"), unit)
+    )
