@@ -58,7 +58,7 @@ def first_right_trip(rules: GridCode, shape: Shape, but: str = "") -> tuple[floa
 
 
 def soonest(stage: Stage) -> float:
-    """The least time in which a stage may rightly trip. A unit aims a little short of a deadline."""
+    """The least time in which a stage may rightly trip: a unit aims short of a deadline."""
     if stage.earliest is not None or stage.mean_over:
         return stage.earliest or 0.0
     return stage.latest - 0.06 - 0.002 * stage.latest
