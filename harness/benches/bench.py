@@ -10,6 +10,7 @@ from pydantic import Field
 
 from ...drivers import Instrument, Inverter, Need, Options
 from ...drivers.links.transcript import Transcript
+from ...emulators.labs.fittings import Fittings
 from ...emulators.links.misbehaviour import Misbehaviour
 from ...signals import InputError, Settings
 from ...signals.errors import choose
@@ -18,6 +19,7 @@ from .. import registry
 from ..documents.parsing import Place
 from ..documents.problems import Problems
 from ..documents.sources import Sources
+from .descriptions import find_driver
 from .ways import Way, parse_ways
 
 Kind = Literal["hardware", "emulator", "builtin"]
@@ -42,6 +44,8 @@ class BenchFile(Settings):
     """Every role in the order that they come on. They go off in reverse."""
     misbehave: Misbehaviour | None = None
     """How the links of a `builtin` bench go wrong."""
+    fittings: Fittings | None = None
+    """The stock inverter, relays and extra probes of a `builtin` bench."""
 
 
 class BuiltinEntry(Settings):
@@ -56,9 +60,11 @@ class BuiltinEntry(Settings):
 class Entry:
     driver: str
     options: Options
+    kind: type[Instrument] | None = None
+    """The class that `driver` names. Left out, it is looked up in the registry."""
 
     def build(self, role: str, transcript: Transcript) -> Instrument:
-        return registry.load("driver", self.driver)(role, self.options, transcript)
+        return (self.kind or registry.load("driver", self.driver))(role, self.options, transcript)
 
 
 @dataclass(frozen=True)
@@ -70,6 +76,7 @@ class Bench:
     power_order: tuple[str, ...] = ()
     builtin: Mapping[str, BuiltinEntry] = field(default_factory=dict)
     misbehave: Misbehaviour | None = None
+    fittings: Fittings | None = None
     faults: Mapping[str, tuple[Way, ...]] = field(default_factory=dict)
     converter: Mapping[str, Any] = field(default_factory=dict)
     settle_s: float = 0.0
@@ -136,19 +143,22 @@ def load_bench(sources: Sources, key: str | None) -> Bench:
         for role, entry in file.instruments.items():
             builtin[role] = problems.parse(BuiltinEntry, entry, "instruments", role)
     else:
-        entries = parse_entries(file.instruments, problems)
+        entries = parse_entries(file.instruments, problems, sources, key)
         if not file.instruments:
             problems.add(("instruments",), "is missing")
         if file.misbehave:
             problems.add(("misbehave",), "only a bench of kind `builtin` can be told to misbehave")
+        if file.fittings:
+            problems.add(("fittings",), "this is only for a bench of kind `builtin`; remove it")
     order = []
     with problems.at("power_order"):
         order = [choose("role", role, file.instruments) for role in file.power_order]
     if order and sorted(order) != sorted(file.instruments):
         problems.add(("power_order",), f"list each of {', '.join(file.instruments)} once")
     problems.raise_any()
-    options = {role: entries[role].options if entries else None for role in file.instruments}
-    faults = parse_ways(file.faults, options, problems)
+    wired = file.fittings.relay_names if file.fittings else {}
+    listed = {fault.lower(): {"relay": relay} for fault, relay in wired.items()} | file.faults
+    faults = parse_ways(listed, {role: entry.options for role, entry in entries.items()}, problems)
     problems.raise_any()
     sections = [(name,) for name in data]
     within = [(name, key) for name in data if isinstance(data[name], dict) for key in data[name]]
@@ -160,6 +170,7 @@ def load_bench(sources: Sources, key: str | None) -> Bench:
         power_order=tuple(order),
         builtin=builtin,
         misbehave=file.misbehave,
+        fittings=file.fittings,
         faults=faults,
         converter=file.converter,
         settle_s=file.settle,
@@ -178,16 +189,21 @@ def addressed_bench(file: str | None) -> Bench:
     return bench
 
 
-def parse_entries(instruments: Mapping[str, Any], problems: Problems) -> dict[str, Entry]:
+def parse_entries(
+    instruments: Mapping[str, Any],
+    problems: Problems,
+    sources: Sources | None = None,
+    beside: str = "",
+) -> dict[str, Entry]:
+    """A driver that is a file is looked for `beside` that source."""
     entries = {}
     for role, given in instruments.items():
         if not isinstance(given, dict) or "driver" not in given:
             problems.add(("instruments", role), "needs a `driver` and an `address`")
             continue
         with problems.at("instruments", role, "driver"):
-            driver = registry.spelling("driver", given["driver"])
-            rest = {key: value for key, value in given.items() if key != "driver"}
-            options_type = registry.load("driver", driver).options_type
-            if options := problems.parse(options_type, rest, "instruments", role):
-                entries[role] = Entry(driver, options)
+            driver, kind, extra = find_driver(given["driver"], sources or Sources(), beside)
+            rest = {key: value for key, value in given.items() if key != "driver"} | extra
+            if options := problems.parse(kind.options_type, rest, "instruments", role):
+                entries[role] = Entry(driver, options, kind)
     return entries

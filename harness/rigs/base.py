@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from pydantic import Field, model_validator
 
+from ...db.records import Limit
 from ...drivers import Instrument, Need
 from ...signals import Capture, Injection, Settings
 from ...signals.settings import Hertz, Seconds, field_error
@@ -55,6 +56,8 @@ class Rig(ABC):
     """Every channel that it can capture, and its unit."""
     extras: ClassVar[Mapping[str, str]] = {}
     """Channels that it captures only when a detector or a check reads them, and their units."""
+    generate_type: ClassVar[type[Settings] | None] = None
+    """A plan's `generate` section, if the rig can make up cases of its own."""
     watched: frozenset[str] = frozenset()
     """What the case's detectors and checks read."""
     bench: Bench | None = None
@@ -67,6 +70,16 @@ class Rig(ABC):
     def lab() -> "type[Lab] | None":
         """Its emulated bench, if it has one. Import it in here, as only emulated runs need it."""
         return None
+
+    @classmethod
+    def generated_cases(cls, setup: Any, generate: Any) -> Iterable[Mapping[str, Any]]:
+        """The entries that `generate` adds to a plan's `cases`."""
+        return ()
+
+    @classmethod
+    def emulation_for(cls, setup: Any) -> Mapping[str, Any]:
+        """Defaults for a case's `emulation` section that follow from its `setup`."""
+        return {}
 
     def channels(self) -> tuple[str, ...]:
         """The channels that this case captures."""
@@ -155,6 +168,10 @@ class Rig(ABC):
 
     def check_capture(self, log: Sequence[Injection], capture: Capture) -> None:  # noqa: B027
         """Raise `CaptureError` if the capture shows that the case was not carried out as logged."""
+
+    def judge(self, capture: Capture) -> Sequence[Limit]:
+        """Limits of the rig's own, beside the plan's. Replays call it too, with no bench."""
+        return ()
 
     async def tidy_up(self, station: Station) -> None:  # noqa: B027
         """Undo what making safe does not. Follows errors too."""

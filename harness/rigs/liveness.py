@@ -109,4 +109,4 @@ def _frozen_from(codes: Array) -> int:
 def _is_noisy(codes: Array) -> bool:
     slopes = np.sign(np.diff(codes[-4000:].astype(float)))
     slopes = slopes[slopes != 0]
-    return np.count_nonzero(slopes[1:] != slopes[:-1]) >= _NOISY * min(len(codes), 4000)
+    return int(np.count_nonzero(slopes[1:] != slopes[:-1])) >= _NOISY * min(len(codes), 4000)

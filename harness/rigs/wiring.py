@@ -11,6 +11,7 @@ from ..benches.bench import Bench
 from ..benches.station import Station
 from ..benches.ways import OPERATOR, Way
 from ..documents.problems import explain
+from .agenda import Agenda, Timing
 from .fault import Fault, WiredFault
 
 _NOT_WIRED_IN = {"fault", "at", "manual"}
@@ -85,6 +86,12 @@ class Wiring:
         switch = station.get(way.by, Switch)
         await switch.operate(way.relay or "")
         return switch.options.operate_time
+
+    async def operate_timed(self, station: Station, index: int, agenda: Agenda) -> Timing:
+        """Move a fault's relay during a capture, and tell when its contact can have moved."""
+        sent = agenda.now()
+        travel_s = await self.operate(station, index)
+        return Timing.between(sent.earliest, agenda.now().latest + travel_s, self._faults[index].at)
 
     async def confirm(self, station: Station) -> None:
         """Read back that the case's relays are operated, and that no other is."""

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from ....signals import Injection
 from ....signals.settings import FilePath, Ratio, Seconds, Volts
-from ..base import Fault
+from ..fault import Fault, WiredFault
 
 STEP_WINDOW_S = 0.05
 """A finding later than this after a step is a false alarm."""
@@ -56,12 +56,16 @@ class GridRecording(SourceFault):
     until: Seconds | None = Field(default=None, gt=0)
 
 
-class ComponentFault(Fault):
+class ComponentFault(WiredFault):
     size_field = "factor"
+    factor: Ratio
 
     def injected(self, time: float, uncertainty: float) -> Injection:
         subsystem = _SUBSYSTEMS[self.fault.partition("_")[0]]
         return replace(super().injected(time, uncertainty), aliases=(subsystem,))
+
+    def instruction(self) -> str:
+        return f"make the {self.fault.replace('_', ' ')} {self.factor:g} times its healthy value"
 
 
 class Reactance(ComponentFault):

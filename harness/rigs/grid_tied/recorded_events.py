@@ -2,7 +2,6 @@
 
 from functools import lru_cache
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from ....signals import Capture, CaptureError, InputError
 from ....signals.capture import Array
 from ....signals.errors import choose
 from ....signals.measure import block_means, frequency
+from ..levels import Level
 from .faults import GridRecording
 
 _MAINS_HZ = (40.0, 70.0)
@@ -19,14 +19,6 @@ _EVENT = np.array([0.02, 0.002])
 """The least change of voltage, and of frequency, that counts as an event."""
 _MOST_OFF_FREQUENCY = 0.1
 _TOO_WEAK_FOR_FREQUENCY = 0.2
-
-
-class Level(NamedTuple):
-    """The grid's RMS voltage and its frequency from `time` on."""
-
-    time: float
-    voltage: float
-    frequency: float
 
 
 def recorded_levels(fault: GridRecording, most: int) -> tuple[Level, ...]:

@@ -1,34 +1,29 @@
 """A PV converter that feeds a single-phase grid: steps of both sources, and failing components."""
 
 import math
-from collections.abc import Awaitable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from ....drivers import GridSource, InstrumentError, Need, PvSource
 from ....drivers.framing.profiles.grid_tied import GRID_TIED
-from ....drivers.inverters.inverter import TimedFault
 from ....drivers.supplies.source import GridPoint
-from ....signals import Capture, FaultlabError, Injection, Settings
-from ....signals.settings import Amperes, Hertz, Seconds, Volts, field_error
+from ....signals import Capture, FaultlabError, Injection
+from ....signals.settings import Hertz, Seconds
 from ...benches.station import Station
 from ...benches.tasks import together
-from ..scope_rig import ScopeCapture, ScopeRig
-from .edges import Timing, locate
-from .faults import (
-    STEP_WINDOW_S,
-    ComponentFault,
-    GridRecording,
-    GridStep,
-    PvStep,
-    Reactance,
-    Resistance,
-)
-from .recorded_events import Level, recorded_levels
+from ..levels import SHORTEST_METERED_S, Level
+from ..liveness import Healthy
+from ..scope_capture import ScopeCapture
+from ..scope_rig import ScopeRig
+from .faults import STEP_WINDOW_S, GridRecording, GridStep, PvStep, Reactance, Resistance
+from .recorded_events import recorded_levels
+from .setup import Setup
+from .steps import Steps
 
 if TYPE_CHECKING:
     from ....emulators import Lab
@@ -37,38 +32,7 @@ _MOST_GRID_LEVELS = 29  # with the normal grid before and after, what every dial
 _CLOSEST_STEPS_S = {PvStep: 0.02, GridStep: 0.001}
 _LIST_TAIL_S, _LIST_PATIENCE_S = 0.01, 3.0
 _PV_CURRENT_HEADROOM = 2.0
-_BUS_HEADROOM = 1.03
-_STEADY_FREQUENCY = 0.01  # beyond this, no one sine fits the grid well enough to time a step
 Problem = tuple[tuple[str | int, ...], str]
-
-
-class Setup(Settings):
-    pv_voltage: Volts = Field(default=120.0, ge=1)
-    pv_current: Amperes = Field(default=8.0, ge=0.5, le=50)
-    """What the boost stage draws. The PV source is limited to twice this."""
-    bus_voltage: Volts = Field(default=600.0, ge=50, le=1000)
-    grid_voltage: Volts = Field(default=240.0, ge=1)
-    """RMS."""
-    frequency: Hertz = Field(default=50.0, ge=45, le=65)
-    current_limit: Amperes = Field(default=20.0, ge=1, le=70)
-    """The highest peak of the grid current."""
-    dither: Amperes = Field(default=0.3, ge=0, le=5)
-    """A 250 Hz tone on the PV current, without which the boost inductance cannot be seen."""
-
-    @model_validator(mode="after")
-    def _can_be_regulated(self) -> Self:
-        for field, peak in (("pv_voltage", 1.0), ("grid_voltage", math.sqrt(2))):
-            if why := self.beyond_the_bus(peak * getattr(self, field)):
-                raise field_error(field, why)
-        if self.dither > self.pv_current / 2:
-            raise field_error("dither", "it must be at most half of pv_current")
-        return self
-
-    def beyond_the_bus(self, peak: float) -> str:
-        if _BUS_HEADROOM * peak <= self.bus_voltage:
-            return ""
-        least = math.ceil(_BUS_HEADROOM * peak)
-        return f"a peak of {peak:.4g} V needs a setup.bus_voltage of {least} V or more"
 
 
 class GridCapture(ScopeCapture):
@@ -91,6 +55,7 @@ class GridTied(ScopeRig):
         "duty_bridge": "",
     }
     profile, settle_s = GRID_TIED, 0.5
+    fixed_settings = ("pv_current", "bus_voltage", "current_limit", "dither")
     setup: Setup
 
     @staticmethod
@@ -110,6 +75,16 @@ class GridTied(ScopeRig):
         for index in self._of(GridRecording):
             if why := self._recording_problem():
                 yield ("inject", index), why
+        if not any(self._recording_problem() for _ in self._of(GridRecording)):
+            yield from self._unprovable()
+
+    def maker(self, fault: Any) -> str:
+        if isinstance(fault, GridStep | GridRecording):
+            return "grid_source"
+        return "pv_source" if isinstance(fault, PvStep) else "inverter"
+
+    def highest(self) -> tuple[float, float]:
+        return self.setup.bus_voltage, super().highest()[1]
 
     def needs(self) -> dict[str, Need]:
         setup = self.setup
@@ -133,12 +108,11 @@ class GridTied(ScopeRig):
             "duty_bridge": (-0.05, 1.05),
         }
 
-    def converter_settings(self) -> dict[str, float]:
-        return self.setup.model_dump()
+    def source_levels(self) -> dict[str, float]:
+        return {"pv_source": self.setup.pv_voltage, "grid_source": self.setup.grid_voltage}
 
-    def converter_faults(self) -> list[TimedFault]:
-        faults = (self.faults[index] for index in self._of(ComponentFault))
-        return [TimedFault(fault.fault, fault.at, fault.factor) for fault in faults]
+    def healthy_levels(self) -> dict[str, Healthy]:
+        return self.setup.healthy_levels()
 
     async def set_up_supplies(self, station: Station) -> None:
         setup, pv_amperes = self.setup, _PV_CURRENT_HEADROOM * self.setup.pv_current
@@ -161,17 +135,15 @@ class GridTied(ScopeRig):
 
     async def inject(self, station: Station) -> Sequence[Injection]:
         """The converter times its own faults, the grid source its list, and the host PV steps."""
-        self._log = list(await super().inject(station))
+        await super().inject(station)
         if self._grid_levels:
-            starting = station.get("grid_source", GridSource).start_list()
-            self._log_grid(await self._timed(station, 0.0, starting))
-        for index in self._of(PvStep):
-            step = self.faults[index]
-            await station.clock.sleep_until(self.sync_time + step.at)
-            stepping = station.get("pv_source", PvSource).step_voltage(step.voltage)
-            timing = await self._timed(station, step.at, stepping)
-            self._log[index] = step.injected(step.at + timing.delay, timing.uncertainty)
-        return self._log
+            grid = station.get("grid_source", GridSource)
+            timing = await self.agenda.timed(0.0, grid.start_list())
+            for step in range(len(self._grid_levels)):
+                self._grid.sent(step, timing, grid, self.agenda)
+        for step, index in enumerate(self._of(PvStep)):
+            self.agenda.add(self.faults[index].at, partial(self._step_pv, station, step))
+        return self.log()
 
     async def observe(self, station: Station) -> None:
         await super().observe(station)
@@ -182,22 +154,57 @@ class GridTied(ScopeRig):
             raise InstrumentError(f"grid_source at {grid.options.address}: its list never ended")
 
     def correct_log(self, log: Sequence[Injection], capture: Capture) -> Sequence[Injection]:
-        self._log = list(log)
-        levels, hertz = self._grid_levels, self.setup.frequency
-        if levels and all(abs(level.frequency / hertz - 1) < _STEADY_FREQUENCY for level in levels):
-            times = [level.time for level in levels]
-            volts = [self.setup.grid_voltage, *(level.voltage for level in levels)]
-            self._log_grid(locate(capture, "v_grid", times, volts, self._list, alternating=True))
-        steps, before, since = self._of(PvStep), self.setup.pv_voltage, None
-        sent = [self._log[index].time - self._log[index].uncertainty for index in steps]
-        for index, until in zip(steps, [*sent[1:], None], strict=False):
-            step, logged = self.faults[index], self._log[index]
-            by_host = Timing(logged.time - step.at, logged.uncertainty)
-            alone = capture.only(["v_pv"]).window(since, until)
-            timing = locate(alone, "v_pv", [step.at], [before, step.voltage], by_host)
-            self._log[index] = step.injected(step.at + timing.delay, timing.uncertainty)
-            before, since = step.voltage, step.at + timing.delay + timing.uncertainty
-        return self._log
+        super().correct_log(log, capture)
+        self._pv.locate_each(capture, self.lag_s)
+        self._grid.locate_list(capture, self.lag_s)
+        self.timings |= dict(zip(self._of(PvStep), self._pv.timings, strict=False))
+        self.timings |= dict(
+            zip(self._of(GridStep, GridRecording), self._grid.timings, strict=False)
+        )
+        return self.log()
+
+    def log(self) -> list[Injection]:
+        """A recording is logged from the onset of its event to its end."""
+        log = super().log()
+        for place, entry in enumerate(log):
+            if entry.fault in GridRecording.names:
+                onset, *_, end = (level.time for level in self._grid_levels)
+                time = entry.time + onset - self.faults[self._of(GridRecording)[0]].at
+                log[place] = replace(entry, time=time, window=end - onset + STEP_WINDOW_S)
+        return log
+
+    def check_capture(self, log: Sequence[Injection], capture: Capture) -> None:
+        super().check_capture(log, capture)
+        self._pv.confirm(capture)
+        self._grid.confirm(capture)
+
+    @cached_property
+    def _pv(self) -> Steps:
+        levels = [Level(self.faults[n].at, self.faults[n].voltage) for n in self._of(PvStep)]
+        return self._steps("v_pv", Level(0.0, self.setup.pv_voltage), levels)
+
+    @cached_property
+    def _grid(self) -> Steps:
+        normal = Level(0.0, self.setup.grid_voltage, self.setup.frequency)
+        return self._steps("v_grid", normal, self._grid_levels)
+
+    def _steps(self, channel: str, normal: Level, levels: Sequence[Level]) -> Steps:
+        return Steps(channel, [normal, *levels], channel in self.channels(), self.capture.duration)
+
+    async def _step_pv(self, station: Station, step: int) -> None:
+        source, level = station.get("pv_source", PvSource), self._pv.levels[step + 1]
+        timing = await self.agenda.timed(level.time, source.step_voltage(level.voltage))
+        self._pv.sent(step, timing, source, self.agenda)
+
+    def _unprovable(self) -> Iterator[Problem]:
+        for steps in (self._pv, self._grid):
+            if brief := steps.too_brief():
+                yield (
+                    ("capture", "channels"),
+                    f"the level of {brief.voltage:g} V at {brief.time:g} s lasts under "
+                    f"{SHORTEST_METERED_S:g} s, too brief for the source's own meter to prove; "
+                    f"capture {steps.channel}, or hold the level longer",
+                )
 
     def _of(self, *kinds: type) -> list[int]:
         """The places of such faults in the case, in order of time."""
@@ -215,24 +222,6 @@ class GridTied(ScopeRig):
                 shares = recorded_levels(fault, _MOST_GRID_LEVELS)
                 levels += [Level(fault.at + t, volts * v, hertz * f) for t, v, f in shares]
         return levels
-
-    async def _timed(self, station: Station, planned: float, command: Awaitable[None]) -> Timing:
-        sent = station.clock.now()
-        await command
-        half = (station.clock.now() - sent) / 2
-        return Timing(
-            round(sent + half - self.sync_time - planned, 9), half + self.sync_uncertainty
-        )
-
-    def _log_grid(self, timing: Timing) -> None:
-        self._list = timing
-        for index in self._of(GridStep):
-            step = self.faults[index]
-            self._log[index] = step.injected(step.at + timing.delay, timing.uncertainty)
-        for index in self._of(GridRecording):
-            onset, *_, end = (level.time for level in self._grid_levels)
-            injection = self.faults[index].injected(onset + timing.delay, timing.uncertainty)
-            self._log[index] = replace(injection, window=end - onset + STEP_WINDOW_S)
 
     def _step_problems(self, kind: type, channel: str, volts: float) -> Iterator[Problem]:
         last_at, closest_s = -math.inf, _CLOSEST_STEPS_S[kind]

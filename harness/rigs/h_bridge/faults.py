@@ -3,26 +3,23 @@
 from pydantic import Field
 
 from ....signals.settings import Ratio, Seconds
-from ..base import Fault
+from ..fault import WiredFault
 
 
 def _on_each_switch(mode: str) -> tuple[str, ...]:
     return tuple(f"s{switch}_{mode}" for switch in (1, 2, 3, 4))
 
 
-class SwitchFault(Fault):
-    def value(self) -> float:
-        """What goes in the vendor model's value field."""
-        return getattr(self, self.size_field) if self.size_field else 0.0
-
-
-class Open(SwitchFault):
+class Open(WiredFault):
     """The transistor never conducts. Its diode still does."""
 
     names = _on_each_switch("open")
 
+    def instruction(self) -> str:
+        return f"disconnect the gate drive of {self.fault[:2].upper()}, and hold its gate off"
 
-class Short(SwitchFault):
+
+class Short(WiredFault):
     """The transistor always conducts."""
 
     names, hazards = _on_each_switch("short"), ("shoot_through",)
@@ -32,25 +29,25 @@ class Short(SwitchFault):
     def hazard(self) -> str | None:
         return "shoot_through" if self.shoot_through else None
 
-    def value(self) -> float:
-        return float(self.shoot_through)
+    def instruction(self) -> str:
+        return f"bridge {self.fault[:2].upper()} with a link"
 
 
-class Resistive(SwitchFault):
+class Resistive(WiredFault):
     """The on-resistance rises by `factor`."""
 
     names, size_field = _on_each_switch("resistive"), "factor"
     factor: Ratio = Field(default=5.0, gt=1, le=1e6)
 
 
-class Late(SwitchFault):
+class Late(WiredFault):
     """The transistor turns on late."""
 
     names, size_field = _on_each_switch("late"), "delay"
     delay: Seconds = Field(default=2e-6, gt=0, le=1e-3)
 
 
-class LostPulses(SwitchFault):
+class LostPulses(WiredFault):
     """A random share of the gate pulses never arrives."""
 
     names, size_field = _on_each_switch("lost_pulses"), "share"

@@ -1,21 +1,28 @@
 """A stand-alone full bridge on a DC supply."""
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Literal
+import math
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import Field
 
 from ....drivers import Need, PvSource
 from ....drivers.framing.profiles.h_bridge import H_BRIDGE
-from ....drivers.inverters.inverter import TimedFault
-from ....signals import Settings
+from ....signals import Capture, Injection, Settings
 from ....signals.settings import Amperes, Hertz, Ratio, Seconds, Volts
 from ...benches.station import Station
-from ..scope_rig import ScopeCapture, ScopeRig
+from ..liveness import Healthy, require_alive
+from ..scope_capture import ScopeCapture
+from ..scope_rig import ScopeRig
+from .effects import require_effect
 from .faults import Late, LostPulses, Open, Resistive, Short
 
 if TYPE_CHECKING:
     from ....emulators import Lab
+
+_NO_DEAD_TIME_S = 1e-9
+_LEAST_SEEN_CURRENT = 0.04
+"""Of the current limit. Below this, the offsets of a probe and of the supply's meter hide it."""
 
 
 class Setup(Settings):
@@ -40,7 +47,9 @@ class HBridge(ScopeRig):
     fault_types = (Open, Short, Resistive, Late, LostPulses)
     units = {"v_out": "V", "v_leg_a": "V", "i_dc": "A"}
     profile, settle_s = H_BRIDGE, 0.1
+    fixed_settings = ("modulation_index", "frequency", "carrier", "dead_time", "pwm")
     setup: Setup
+    _drawn_amperes = 0.0
 
     @staticmethod
     def lab() -> "type[Lab]":
@@ -53,6 +62,10 @@ class HBridge(ScopeRig):
         shorted = {fault.fault[:2] for fault in self.faults if isinstance(fault, Short)}
         if shorted >= {"s1", "s2"} or shorted >= {"s3", "s4"}:
             yield ("inject",), "shorting both switches of a leg shorts the supply for good"
+
+    def hazards(self) -> dict[str, str]:
+        overlap = self.setup.dead_time < _NO_DEAD_TIME_S
+        return {**super().hazards(), **({"a dead_time of 0": "shoot_through"} if overlap else {})}
 
     def needs(self) -> dict[str, Need]:
         supply = Need(PvSource, self.setup.dc_voltage, self.setup.current_limit)
@@ -69,9 +82,42 @@ class HBridge(ScopeRig):
     def converter_settings(self) -> dict[str, float]:
         return {**self.setup.model_dump(), "unipolar": self.setup.pwm == "unipolar"}
 
-    def converter_faults(self) -> list[TimedFault]:
-        return [TimedFault(fault.fault, fault.at, fault.value()) for fault in self.faults]
+    def converter_value(self, fault: Any) -> float:
+        shorted = isinstance(fault, Short)
+        return float(fault.shoot_through) if shorted else super().converter_value(fault)
+
+    def source_levels(self) -> dict[str, float]:
+        return {"pv_source": self.setup.dc_voltage}
 
     async def set_up_supplies(self, station: Station) -> None:
         supply = station.get("pv_source", PvSource)
         await supply.set_fixed(self.setup.dc_voltage, self.setup.current_limit)
+
+    async def check_settled(self, station: Station) -> None:
+        if "i_dc" in self.channels():
+            _, self._drawn_amperes = await station.get("pv_source", PvSource).measure()
+
+    def healthy_levels(self) -> dict[str, Healthy]:
+        setup = self.setup
+        volts = setup.modulation_index * setup.dc_voltage / math.sqrt(2)
+        levels = {"v_out": Healthy(volts, setup.frequency)}
+        if self._resolves_pulses:
+            levels["v_leg_a"] = Healthy(volts / 2, setup.frequency)
+        if self._drawn_amperes > _LEAST_SEEN_CURRENT * setup.current_limit:
+            levels["i_dc"] = Healthy(self._drawn_amperes, block_s=1 / setup.frequency)
+        return levels
+
+    def check_capture(self, log: Sequence[Injection], capture: Capture) -> None:
+        super().check_capture(log, capture)
+        first = min((each.time - each.uncertainty for each in log), default=capture.end)
+        if self._resolves_pulses:
+            # A leg spends half of each cycle on the supply, whatever the modulation and the load.
+            rail = Healthy(self.setup.dc_voltage / 2, least=0.8, block_s=1 / self.setup.frequency)
+            require_alive(capture, "v_leg_a", rail, first)
+        hard = [each for each in log if each.fault.endswith(("_open", "_short"))]
+        if hard and len(log) == 1:
+            require_effect(capture.only(self.units), hard[0], self.setup.frequency)
+
+    @property
+    def _resolves_pulses(self) -> bool:
+        return self.capture.rate >= 4 * self.setup.carrier

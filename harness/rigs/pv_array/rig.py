@@ -11,7 +11,6 @@ from pydantic import Field
 from ....detectors.pv_array.iv_curve import DARK_W_M2
 from ....drivers import Need, PvSource
 from ....drivers.framing.profiles.pv_array import PV_ARRAY
-from ....drivers.inverters.inverter import TimedFault
 from ....plants.pv_array import array as plant
 from ....plants.pv_array.circuit import Curve
 from ....plants.pv_array.module import (
@@ -22,10 +21,13 @@ from ....plants.pv_array.module import (
     ModuleChoice,
     module_of,
 )
-from ....signals import Capture, FaultlabError, Injection, Settings
+from ....signals import Capture, Injection, Settings
 from ....signals.settings import Hertz, Ratio, Seconds, Volts
-from ...benches.station import BenchError, Station
-from ..scope_rig import ScopeCapture, ScopeRig
+from ...benches.station import Station
+from ..liveness import Healthy
+from ..scope_capture import ScopeCapture
+from ..scope_rig import ScopeRig
+from .effects import require_curve, require_effect, require_lit
 from .faults import FAULT_TYPES, ArrayFault, ConverterFault, OpenStrings
 
 if TYPE_CHECKING:
@@ -34,12 +36,11 @@ if TYPE_CHECKING:
 _TABLE_POINTS = 128  # the shortest table among the supported sources
 _LEAST_FALL = 1e-5
 """From one entry of the table to the next, as a share of the short-circuit current."""
-_LIVE = "The modules are live in daylight. Isolate them before touching a conductor, then"
 
 
 class Setup(Settings):
     source: Literal["simulator", "modules"] = "simulator"
-    """With real `modules` the bench needs no PV source, and array faults are `manual`."""
+    """With real `modules` the bench needs no PV source, and a relay or a person makes faults."""
     module: ModuleChoice = "lahiouel"
     """`lahiouel`, `telidjane`, or a module's datasheet values."""
     modules: int = Field(default=4, ge=1, le=50)
@@ -68,13 +69,14 @@ class PvArray(ScopeRig):
     fault_types = FAULT_TYPES
     units = {"v_pv": "V", "i_pv": "A", "v_conv": "V", "v_bat": "V"}
     profile, settle_s = PV_ARRAY, 0.05
+    fixed_settings = ("tracker_period", "duty_step")
+    warning = "The modules are live in daylight. Isolate them before touching a conductor, then"
     setup: Setup
 
     def __init__(self, setup: Setup, capture: SweepCapture, faults: Sequence[Any]) -> None:
         super().__init__(setup, capture, faults)
         self._simulated, self._sweep_s = setup.source == "simulator", capture.duration / 2
-        self._on_array = [fault for fault in faults if isinstance(fault, ArrayFault)]
-        self._applied_by_hand: list[ArrayFault] = []
+        self._curves: dict[tuple[int, ...], Curve] = {}
 
     @staticmethod
     def lab() -> "type[Lab]":
@@ -95,15 +97,39 @@ class PvArray(ScopeRig):
             yield ("setup", "battery_voltage"), message
         elif sum(f.strings for f in self.faults if isinstance(f, OpenStrings)) >= strings:
             yield ("inject",), f"F08 must leave one of the {strings} strings connected"
-        elif self._faulted.pmax < 1e-3 * self._healthy.pmax:
+        elif self._played().pmax < 1e-3 * self._healthy.pmax:
             yield ("inject",), "these faults leave the array in the dark, with no curve to sweep"
+
+    def maker(self, fault: Any) -> str:
+        return "pv_source" if isinstance(fault, ArrayFault) else "inverter"
+
+    def stands(self, fault: Any) -> bool:
+        return isinstance(fault, ArrayFault)
+
+    def highest(self) -> tuple[float, float]:
+        return self._healthy.voc, self._healthy.isc
+
+    def objections(self) -> Iterator[str]:
+        yield from super().objections()
+        assert self.bench
+        if "sweep_time" in self.watched and not self._swept:
+            yield (
+                "the detectors need an I-V sweep, and that needs a converter with the vendor model "
+                f"and a scope that its sync pulse triggers{self.bench.see('instruments')}"
+            )
+        for index, fault in enumerate(self.faults):
+            if self.stands(fault) and not self._simulated and index not in self.wiring.ways:
+                yield (
+                    f"on real modules nothing makes {fault.fault}; give it `manual: true`, or a "
+                    f"relay or the operator under the bench's `faults`{self.bench.see('faults')}"
+                )
 
     def needs(self) -> dict[str, Need]:
         if not self._simulated:
             return super().needs()
         # A baseline plays the healthy curve, and heat raises the current above that.
-        volts = max(self._healthy.voc, self._faulted.voc)
-        amperes = max(self._healthy.isc, self._faulted.isc)
+        volts = max(self._healthy.voc, self._played().voc)
+        amperes = max(self._healthy.isc, self._played().isc)
         return {**super().needs(), "pv_source": Need(PvSource, volts, amperes, ("table",))}
 
     def spans(self) -> dict[str, tuple[float, float]]:
@@ -119,36 +145,44 @@ class PvArray(ScopeRig):
     def converter_settings(self) -> dict[str, float]:
         return {**self.setup.model_dump(), "sweep_time": self._sweep_s}
 
-    def converter_faults(self) -> list[TimedFault]:
-        inserted = (fault for fault in self.faults if isinstance(fault, ConverterFault))
-        return [TimedFault(fault.fault, fault.at, fault.value()) for fault in inserted]
-
-    async def set_up(self, station: Station) -> None:
-        for fault in self._on_array:
-            if fault.manual:
-                await station.ask(f"{_LIVE} apply {fault.fault}: {fault.instruction()}.")
-                self._applied_by_hand.append(fault)
-        await super().set_up(station)
-
     async def set_up_supplies(self, station: Station) -> None:
         if self._simulated:
-            await station.get("pv_source", PvSource).set_table(*table(self._faulted))
+            await station.get("pv_source", PvSource).set_table(*table(self._played()))
 
-    async def inject(self, station: Station) -> Sequence[Injection]:
-        logged = zip(self.faults, await super().inject(station), strict=True)
-        return [f.injected(0.0, 0.0) if isinstance(f, ArrayFault) else log for f, log in logged]
+    async def await_sources(self, station: Station) -> None:
+        if self._simulated:  # the charger picks the point on the curve
+            voc = self._played().voc
+            least = 0.5 * min(voc, self.setup.battery_voltage)
+            await station.get("pv_source", PvSource).wait_for_voltage(voc, at_least=least)
 
     async def read(self, station: Station) -> Capture:
-        readings = {**self._conditions(), "sweep_time": self._sweep_s}
-        return replace(await super().read(station), readings=readings)
+        capture = await super().read(station)
+        sweep = {"sweep_time": self._sweep_s} if self._swept else {}
+        return replace(capture, readings={**capture.readings, **self._conditions(), **sweep})
 
-    async def tidy_up(self, station: Station) -> None:
-        while self._applied_by_hand:
-            fault = self._applied_by_hand.pop()
-            try:
-                await station.ask(f"{_LIVE} remove {fault.fault} (it was: {fault.instruction()}).")
-            except FaultlabError as error:  # every later case would be measured with it
-                raise BenchError(f"{fault.fault} may still be on the array: {error}") from None
+    def healthy_levels(self) -> dict[str, Healthy]:
+        shorted = any(fault.fault == "F10" for fault in self.faults)  # it cuts the battery off
+        names = ("v_conv",) if shorted else ("v_conv", "v_bat")
+        return dict.fromkeys(names, Healthy(self.setup.battery_voltage))
+
+    def check_capture(self, log: Sequence[Injection], capture: Capture) -> None:
+        super().check_capture(log, capture)
+        wired = any(self.stands(self.faults[index]) for index in self.wiring.ways)
+        tracking = capture.window(0.75 * self.capture.duration)
+        if wired or not self._simulated:
+            return require_lit(capture, self._healthy, self._swept)
+        if self._swept:
+            require_curve(capture.window(None, self._sweep_s), self._played(), self._healthy, True)
+        require_curve(tracking, self._played(), self._healthy, False)
+        in_charger = [fault for fault in self.faults if not self.stands(fault)]
+        if len(in_charger) == 1:
+            require_effect(tracking, in_charger[0], self._played(), self.setup.battery_voltage)
+        return None
+
+    @property
+    def _swept(self) -> bool:
+        """The charger sweeps from its sync pulse on, so that must be the capture's start."""
+        return self.trigger() == "sync"
 
     def _misfits(self, fault: ArrayFault | ConverterFault) -> Iterator[tuple[str, str]]:
         if isinstance(fault, ConverterFault):
@@ -157,8 +191,6 @@ class PvArray(ScopeRig):
             return
         if fault.at:
             yield "at", "an array fault lasts for the whole case, so leave this out"
-        if not self._simulated and not fault.manual:
-            yield "fault", "on real modules it needs `manual: true`"
         if fault.fault in ("F02", "F04") and self.setup.strings == 1:
             yield "fault", "it shades one string among several, and the array has only one"
         for field, present in (
@@ -183,12 +215,16 @@ class PvArray(ScopeRig):
     def _healthy(self) -> Curve:
         return self._field.curve()
 
-    @cached_property
-    def _faulted(self) -> Curve:
-        field = self._field
-        for fault in self._on_array:
-            field = field if fault.manual else fault.apply(field)
-        return field.curve()
+    def _played(self) -> Curve:
+        """The curve with those faults that are left to the source."""
+        places = (n for n in range(len(self.faults)) if n not in self.wiring.ways)
+        left = tuple(n for n in places if self.stands(self.faults[n]))
+        if left not in self._curves:
+            field = self._field
+            for index in left:
+                field = self.faults[index].apply(field)
+            self._curves[left] = field.curve() if left else self._healthy
+        return self._curves[left]
 
 
 def table(curve: Curve) -> tuple[list[float], list[float]]:

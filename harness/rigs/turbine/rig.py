@@ -1,7 +1,8 @@
 """A wind turbine's drive train and pitch actuator, whose own controller plays each case."""
 
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Literal
+from functools import partial
+from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import Field
 
@@ -13,14 +14,17 @@ from ....plants.turbine.scenario import Operation
 from ....signals import Capture, Channel, Injection
 from ....signals.settings import Hertz, Seconds
 from ...benches.station import Station
+from ..agenda import Agenda, Timing
 from ..base import CaptureSettings, Rig
 from . import faults
+from .evidence import require_applied, require_sensors
 
 if TYPE_CHECKING:
     from ....emulators import Lab
 
 _MOST_SAMPLES, _MOST_FAULTS = 2_000_000, 64
 _RUN_UP_S, _OVERRUN_S, _CHECK_EVERY_S = 120.0, 5.0, 10.0
+_WARNING = "The turbine has been told to stop. Wait until it stands still, lock it, and then"
 _UNITS = {
     **dict.fromkeys(("rotor_torque", "torque_demand", "torque_fault"), "Nm"),
     **dict.fromkeys(("rotor_speed", "generator_speed", "speed_fault"), "rad/s"),
@@ -67,7 +71,18 @@ class Turbine(Rig):
 
     def channels(self) -> tuple[str, ...]:
         unused = "wind_speed" if self.setup.rotor_torque == "measured" else "rotor_torque"
-        return tuple(name for name in self.units if name != unused)
+        # The controller's record of the faults does not hold those that are made behind its back.
+        untrue = [TRUTH + name for name in FAULTS if self.wiring.ways]
+        return tuple(name for name in self.units if name not in (unused, *untrue))
+
+    def maker(self, fault: Any) -> str:
+        return "turbine"
+
+    def objections(self) -> Iterator[str]:
+        yield from super().objections()
+        assert self.bench
+        if any(way.sense for way in self.wiring.by_relay.values()):
+            yield f"this rig has no scope, so remove `sense`{self.bench.see('faults')}"
 
     def problems(self) -> Iterator[tuple[tuple[str | int, ...], str]]:
         yield from super().problems()
@@ -92,8 +107,9 @@ class Turbine(Rig):
         return {"turbine": need}
 
     async def set_up(self, station: Station) -> None:
+        await self.wiring.ask_operator(station, _WARNING)
         operation = self.setup.model_dump(include=set(Operation.model_fields))
-        listed = [fault.model_dump() for fault in self.faults]
+        listed = [fault.model_dump() for fault in self._in_controller]
         programme = Programme(operation, listed, self.capture.rate, self._samples, self.channels())
         await _turbine(station).load(programme)
 
@@ -102,25 +118,60 @@ class Turbine(Rig):
             raise InstrumentError(f"the turbine did not settle within {_RUN_UP_S:g} s")
 
     async def inject(self, station: Station) -> Sequence[Injection]:
+        sent = station.clock.now()
         await _turbine(station).start_capture()
-        self._end = station.clock.now() + self._samples / self.capture.rate
-        return [fault.injected(fault.at, 1 / self.capture.rate) for fault in self.faults]
+        self._agenda = Agenda(station.clock, Timing.between(sent, station.clock.now()), 0.0)
+        self._timings = {n: Timing(0.0, 1 / self.capture.rate) for n in range(len(self.faults))}
+        for index in self.wiring.by_relay:
+            self._agenda.add(self.faults[index].at, partial(self._operate, station, index))
+            del self._timings[index]
+        return self._log()
 
     async def observe(self, station: Station) -> None:
-        turbine, clock = _turbine(station), station.clock
+        turbine, clock, agenda = _turbine(station), station.clock, self._agenda
+        end = self._samples / self.capture.rate + agenda.origin.uncertainty
         pause_s = min(max(self.capture.duration / 10, 1.0), _CHECK_EVERY_S)
-        while self._end - clock.now() > pause_s:
-            await clock.sleep(pause_s)
+        while end - agenda.now().delay > pause_s:
+            await agenda.run_until(agenda.now().delay + pause_s)
             await turbine.check()
-        await clock.sleep_until(self._end)
+        await agenda.run_until(end)
         if not await clock.wait_for(turbine.finished, _OVERRUN_S):
             raise InstrumentError("the turbine did not finish its capture in time")
         await turbine.confirm_inserted()
+        await self.wiring.confirm(station)
 
     async def read(self, station: Station) -> Capture:
         found = await _turbine(station).read()
         channels = {name: Channel(values, self.units[name]) for name, values in found.items()}
         return Capture(channels, 1 / self.capture.rate)
+
+    def correct_log(self, log: Sequence[Injection], capture: Capture) -> Sequence[Injection]:
+        return self._log()
+
+    def check_capture(self, log: Sequence[Injection], capture: Capture) -> None:
+        require_sensors(capture, self.setup, log)
+        subsystems = [fault.subsystem for fault in self.faults]
+        for index, fault in enumerate(self.faults):
+            if subsystems.count(fault.subsystem) == 1:
+                since = (
+                    0.0 if index in self.wiring.by_hand else fault.at + self._timings[index].latest
+                )
+                wired = index in self.wiring.ways
+                require_applied(capture, fault.model_copy(update={"at": since}) if wired else fault)
+
+    def _log(self) -> list[Injection]:
+        log = []
+        for index, (delay, uncertainty) in sorted(self._timings.items()):
+            fault, by_hand = self.faults[index], index in self.wiring.by_hand
+            log.append(fault.injected(*(0.0, 0.0) if by_hand else (fault.at + delay, uncertainty)))
+        return log
+
+    async def _operate(self, station: Station, index: int) -> None:
+        self._timings[index] = await self.wiring.operate_timed(station, index, self._agenda)
+
+    @property
+    def _in_controller(self) -> list[Any]:
+        return [fault for n, fault in enumerate(self.faults) if n not in self.wiring.ways]
 
     @property
     def _samples(self) -> int:

@@ -11,7 +11,7 @@ from faultlab.drivers.supplies.source import GridPoint
 from faultlab.emulators.timeline import Timeline
 from faultlab.harness import run, validate
 from faultlab.harness.judging.matching import match
-from faultlab.harness.rigs.grid_tied.edges import Timing, locate
+from faultlab.harness.rigs.edges import Timing, locate
 from faultlab.harness.rigs.grid_tied.rig import Setup
 from faultlab.signals import Capture, CaptureError, InputError
 from faultlab.signals.measure import frequency, rms
@@ -174,9 +174,6 @@ def test_a_source_that_acts_late_is_logged_when_it_acted(monkeypatch):
         on_time(self, time + 0.02 * step, value)
 
     monkeypatch.setattr(Timeline, "set", late)
-    monkeypatch.setattr(
-        "faultlab.emulators.supplies.dc_source.Supply.feed_watchdog", lambda _: None
-    )
     outcome, [case] = run_plan(plan())
     assert outcome.verdict == "pass", case.reasons
     assert [step.time for step in case.injections] == pytest.approx([0.12, 0.2], abs=3e-4)
@@ -199,7 +196,7 @@ def test_an_edge_lies_within_the_uncertainty_given_for_it(delay, phase, after, a
 def test_a_step_lost_in_noise_keeps_the_hosts_timing_and_a_late_one_is_an_error():
     capture = Capture.of(1e-5, v=np.random.default_rng(0).normal(120, 0.2, 30_000))
     assert locate(capture, "v", [0.1], [120, 120.001], Timing(0.01, 0.005)) == (0.01, 0.005)
-    with pytest.raises(CaptureError, match="does not show"):
+    with pytest.raises(CaptureError, match="after the capture had ended"):
         locate(capture, "v", [0.1], [120, 50], Timing(0.3, 0.005))
 
 

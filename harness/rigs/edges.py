@@ -1,28 +1,19 @@
 """Finds in the capture when a source really stepped, since its acknowledgement only bounds that."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
-from ....signals import Capture, CaptureError
-from ....signals.capture import Array
-from ....signals.measure import block_means, frequency, harmonics
+from ...signals import Capture, CaptureError
+from ...signals.capture import Array
+from ...signals.measure import block_means, frequency, harmonics
+from .agenda import RESPONSE_S, Timing
 
-RESPONSE_S = 0.05
-"""The longest that a source may take to act on a command that it has acknowledged."""
 _MARGIN_S, _STEADY_S = 0.03, 0.2
 _RESOLUTION_S = 1e-4
 _LEAST_UNCERTAINTY_S = 1e-3
 _CLEAR_SIGMAS = 10.0
 _MAINS_HZ = (40.0, 70.0)
-
-
-class Timing(NamedTuple):
-    """How much later than planned something happened, give or take `uncertainty`."""
-
-    delay: float
-    uncertainty: float
 
 
 def locate(
@@ -49,7 +40,10 @@ def locate(
         f"{channel}; check the source and the probe"
     )
     if times[largest] + soonest >= part.end:
-        raise missing
+        raise CaptureError(
+            f"the step planned for {times[largest]:g} s was sent after the capture had ended; the "
+            "host or a link is slow, so lengthen capture.duration"
+        )
     block = max(round(_RESOLUTION_S / part.dt), 1)
     values, dt = block_means(part[channel], block), block * part.dt
     if len(values) < 16:

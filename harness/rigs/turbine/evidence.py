@@ -1,0 +1,114 @@
+"""Shows from the record that the turbine's sensors are alive, and that its faults were applied."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ....detectors.detector import TRUTH
+from ....plants.turbine.model import OUTPUTS
+from ....plants.turbine.scenario import Offset, Operation
+from ....signals import Capture, CaptureError, Injection
+from ....signals.capture import Array
+from ....signals.measure import block_means, rms
+from ..liveness import is_frozen, require_unstuck, stuck_error
+
+_TRUTHS = {
+    "generator": "torque_fault",
+    "rotor_speed_sensor": "speed_fault",
+    "pitch_sensor": "pitch_fault",
+}
+_MISFIT = 0.1
+_SIGMAS = 5.0
+_CLEAR_PITCH_DEG = 1.0
+_FROZEN_S = 2.0
+
+
+def require_sensors(capture: Capture, setup: Operation, log: Sequence[Injection]) -> None:
+    """Each sensor is held against what it must show, up to the first fault that could touch it."""
+    for name in (*OUTPUTS, "rotor_torque", "wind_speed", "torque_demand"):
+        began = (entry.time - entry.uncertainty for entry in log if entry.fault.startswith(name))
+        part = capture.window(None, min(began, default=None))
+        if name not in part or len(part) < 10:
+            continue
+        if name == "pitch":
+            _require_following(part)
+        elif not _stands_clear(part[name], _least(name, setup)):
+            raise _dead(name, part)
+        if name in OUTPUTS:
+            require_unstuck(part, (name, *_untouched(log)))
+        gusty = setup.mode == "closed_loop" and setup.turbulence > 0
+        moves = gusty and name not in ("pitch", "torque_demand")
+        if moves and is_frozen(part[name], round(_FROZEN_S * part.rate)):
+            raise stuck_error(part, name)
+
+
+def require_applied(capture: Capture, fault: Any) -> None:
+    """Hold a fault against the rig's own record of it, or a stuck sensor against its reading."""
+    sensor, _, kind = fault.fault.rpartition("_")
+    truth, time = TRUTH + _TRUTHS.get(fault.subsystem, ""), capture.time
+    during = fault.active(time) & fault.active(time - capture.dt) & fault.active(time + capture.dt)
+    if not during.any():
+        return
+    noise = 0.0
+    if kind == "stuck":
+        found, due = capture[sensor][during], np.full(np.count_nonzero(during), fault.value)
+        noise = 1e-3 + 2 * float(np.median(np.abs(np.diff(found, prepend=found[0]))))
+    elif truth not in capture:
+        return
+    elif isinstance(fault, Offset):
+        found, due = capture[truth][during], fault.values(time, np.ones(1))[during]
+        if fault.weibull:  # the rig draws its own levels, once a second
+            _require_drawn(fault, found, due, len(found) * capture.dt)
+            return
+    else:
+        found = capture[truth][during]
+        due = (fault.factor - 1) * (capture[sensor][during] - found)
+    # Judged a second at a time, so that a late start is not lost in a long record.
+    block = min(len(found), max(round(capture.rate), 1))
+    if block_means(np.abs(found - due), block).max() > _MISFIT * rms(due) + noise + 1e-9:
+        raise _unapplied(fault, sensor if kind == "stuck" else truth)
+
+
+def _require_drawn(fault: Any, found: Array, due: Array, seconds: float) -> None:
+    spread = _SIGMAS * 1.3 / fault.weibull / np.sqrt(max(seconds, 1.0)) + 1 / max(seconds, 1.0)
+    if due.any() and abs(found @ due / (due @ due) - 0.94) > _MISFIT + spread:
+        raise _unapplied(fault, TRUTH + _TRUTHS[fault.subsystem])
+
+
+def _least(name: str, setup: Operation) -> float:
+    """Far below what the lightest wind gives. The gear ratio is unknown, but at most 1000."""
+    speed, torque = setup.generator_speed, setup.generator_torque
+    least = {"generator_speed": 0.1 * speed, "rotor_speed": 1e-4 * speed, "wind_speed": 1.0}
+    return least.get(name, 0.01 * torque)
+
+
+def _stands_clear(values: Array, least: float) -> bool:
+    """Whether the mean is of a size, and more than noise or hum around zero would leave."""
+    return bool(values.mean() > max(least, 0.5 * values.std()))
+
+
+def _require_following(part: Capture) -> None:
+    if "pitch_demand" in part:
+        means = {name: float(part[name].mean()) for name in ("pitch", "pitch_demand")}
+        lower = min(means, key=lambda name: means[name])
+        if means[lower] < max(means.values()) / 3 and max(means.values()) > _CLEAR_PITCH_DEG:
+            raise _dead(lower, part)
+
+
+def _untouched(log: Sequence[Injection]) -> list[str]:
+    return [name for name in OUTPUTS if not any(entry.fault.startswith(name) for entry in log)]
+
+
+def _dead(name: str, part: Capture) -> CaptureError:
+    return CaptureError(
+        f"channel '{name}' is dead or far too small: it averages {part[name].mean():.3g} "
+        f"{part.channels[name].unit}; check its sensor"
+    )
+
+
+def _unapplied(fault: Any, channel: str) -> CaptureError:
+    return CaptureError(
+        f"{fault.fault} at {fault.at:g} s was acknowledged, but channel '{channel}' does not show "
+        "it at that size and time; check the rig's controller"
+    )
