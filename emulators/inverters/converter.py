@@ -57,11 +57,10 @@ class Converter(Unit):
         self._wired.setdefault(fault, Timeline(False)).set(time, present)
         self._gather_faults()
 
-    def report(self) -> Status:
-        status = self.status()
+    def report(self, readings: bool = True) -> Status:
         if self.alarm is None or self.alarm.delay_s is None:
-            return status
-        return replace(status, events=self.alarm.bits(self.now()))
+            return self.status()
+        return replace(self.status() if readings else Status(), events=self.alarm.bits(self.now()))
 
     def connect(self, on: bool, revert_s: float = 0.0) -> None:
         """Switch, and switch back after `revert_s` unless that is 0."""

@@ -21,6 +21,8 @@ class Meter(Model):
     """The offsets of signed points and scale factors."""
     blank: tuple[int, ...]
     """The offsets of counters and strings."""
+    condition = range(0)
+    """The offsets of its state and events, which are polled and so should not run the plant."""
 
     def __init__(self, converter: Unit) -> None:
         self._converter = converter
@@ -32,7 +34,7 @@ class Meter(Model):
             for offset in range(2, self.size)
         ]
         if last > 2:  # a scan reads only the header, and need not run the plant
-            self.fill(self._converter.report())
+            self.fill(self._converter.report(not {first, last - 1} <= set(self.condition)))
         return self._registers[first:last]
 
     def fill(self, status: Status) -> None:
@@ -61,7 +63,7 @@ class Meter(Model):
 class Inverter(Meter):
     """Model 101, or 103 for three phases."""
 
-    size = 52
+    size, condition = 52, range(38, 52)
     signed = (6, 13, 14, 15, *range(17, 24), 26, 28, *range(30, 38))
     blank = (24, 25, 42, 43)
 
@@ -89,6 +91,7 @@ class FloatInverter(Meter):
     """Model 111, or 113 for three phases."""
 
     size, signed, blank = 62, (), (52, 53)
+    condition = range(48, 62)
 
     def __init__(self, converter: Unit) -> None:
         super().__init__(converter)
@@ -127,7 +130,7 @@ class Mppt(Meter):
 class DerAc(Meter):
     """Model 701."""
 
-    number, size = 701, 155
+    number, size, condition = 701, 155, range(2, 8)
     signed = (
         *range(10, 15),
         *range(35, 41),

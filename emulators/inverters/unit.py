@@ -50,8 +50,8 @@ class Unit(InstrumentState):
         self.trips: Mapping[str, Sequence[tuple[float, float]]] = {}
         """The stages that models 707 to 710 show, by kind: per unit or hertz, and seconds."""
 
-    def report(self) -> Status:
-        """What its registers show."""
+    def report(self, readings: bool = True) -> Status:
+        """What its registers show. Without `readings`, only its state and events need be right."""
         return self.status()
 
     def is_connected(self) -> bool:

@@ -6,12 +6,13 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ruamel.yaml import YAML, CommentedMap, YAMLError
+from ruamel.yaml import YAML, CommentedMap
 
 from ...emulators.labs.fittings import Fittings
 from ...emulators.links.misbehaviour import Misbehaviour
 from ...signals import InputError
 from .. import registry
+from ..documents.parsing import parse
 from ..documents.problems import Problems
 from .bench import parse_entries
 from .clock import Clock
@@ -104,12 +105,11 @@ def check_replaceable(path: Path) -> None:
 
 def _is_emulator_bench(content: bytes) -> bool:
     try:
-        found = len(content) <= _LONGEST_BENCH_BYTES and YAML(typ="safe", pure=True).load(content)
-    except (YAMLError, ValueError, TypeError, RecursionError):
+        found = len(content) <= _LONGEST_BENCH_BYTES and parse(content.decode("utf-8-sig"), "")
+    except (InputError, UnicodeError):
         return False
-    fields = {str(key).lower(): found[key] for key in found} if isinstance(found, dict) else {}
-    kind = fields.get("kind")
-    return isinstance(kind, str) and kind.lower() == "emulator" and "instruments" in fields
+    fields = found if isinstance(found, dict) else {}
+    return str(fields.get("kind")).lower() == "emulator" and "instruments" in fields
 
 
 def write_bench(

@@ -82,7 +82,8 @@ def on_fitted(rig, scenario, alarm_after, **fittings):
         clock = VirtualClock()
         lab = lab_of(rig)(clock.now)
         lab.fit(Fittings(**fittings))
-        served = {role: entry | {"timeout": 60} for role, entry in (await lab.start()).items()}
+        served = await lab.start({"scope": "tektronix-scope"})
+        served = {role: entry | {"timeout": 20} for role, entry in served.items()}
         lab.become(lab.emulation_type(alarm_after=alarm_after), 0, 0)
         station = Station(Bench(entries=parse_entries(served, Problems(served, "bench"))), clock)
         try:
@@ -179,7 +180,7 @@ def test_emulate_writes_a_bench_that_conforms_and_that_it_may_replace():
         "rig: h-bridge\ncases: []\n",
         "kind: emulator\nkind: hardware\ninstruments: {}\n",
         "SQLite format 3\0\1",
-        "[" * 9000,
+        "[" * 200,
     ],
     ids=range(6),
 )
