@@ -14,4 +14,5 @@ def _own_folder(tmp_path, monkeypatch):
     """Each test works in its own folder, with its own database and locks."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("FAULTLAB_DB", raising=False)
+    monkeypatch.delenv("FAULTLAB_BENCH", raising=False)  # no test may reach a real bench
     monkeypatch.setenv("FAULTLAB_LOCK_DIR", str(tmp_path / "locks"))

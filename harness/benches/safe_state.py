@@ -1,27 +1,77 @@
-"""Makes a bench safe outside a run."""
+"""Makes a bench safe from outside its run: for `bench safe`, and for the guardian."""
 
-from collections.abc import Callable, Sequence
+import asyncio
+import contextlib
+from collections.abc import Mapping
+from functools import partial
 
 from ...db.records import Identity
+from ...drivers import Instrument, InstrumentError
+from ...drivers.links.transcript import Transcript
 from .bench import Bench
-from .clock import Clock
-from .locks import locked
-from .station import BenchError, Station
+from .station import identity_of
+from .switching_off import PATIENCE_S, Turn, has_output, in_power_order, in_turn
+from .tasks import contained, in_background
 
 
-async def secure(
-    bench: Bench, wait_s: float, tell: Callable[[str], None], force: bool = False
-) -> tuple[Sequence[Identity], str]:
-    """Connect and switch off all that can be reached. Returns who answered, and any trouble."""
-    station = Station(bench, Clock())
-    try:
-        if force:
-            await station.open()
-        else:
-            async with locked(bench, wait_s, tell):
-                await station.open()
-    except BenchError as error:
-        return station.identities, str(error)
-    finally:
-        await station.close()
-    return station.identities, ""
+class Securing:
+    """Each try has a new connection and a thread of its own, so no driver can block another.
+
+    An instrument that is not the one `expected` in its role is left alone.
+    """
+
+    def __init__(self, bench: Bench, expected: Mapping[str, str] | None = None) -> None:
+        self._bench, self._expected = bench, expected or {}
+        built = {role: self._build(role) for role in bench.entries}
+        self._instruments = in_power_order(bench, built)
+        self.outputs = [role for role, each in self._instruments.items() if has_output(each)]
+        self.answered: dict[str, Identity] = {}
+        self.off: set[str] = set()
+        self.troubles: dict[str, Exception] = {}
+
+    @property
+    def identities(self) -> list[Identity]:
+        return [self.answered[role] for role in self._instruments if role in self.answered]
+
+    async def carry_out(self, only_outputs: bool = False, patience_s: float = PATIENCE_S) -> None:
+        turns = [
+            Turn(each, partial(self._try, role), partial(self._is_owed, role))
+            for role, each in reversed(self._instruments.items())
+            if role in self.outputs or not only_outputs
+        ]
+        self.troubles = await in_turn(turns, patience_s)
+
+    def _is_owed(self, role: str) -> bool:
+        return role in self.outputs and role not in self.off
+
+    async def _try(self, role: str) -> None:
+        def apart() -> None:
+            with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+                runner.run(contained(self._switch_off(self._build(role))))
+
+        await in_background(apart)
+
+    async def _switch_off(self, instrument: Instrument) -> None:
+        role = instrument.role
+        try:
+            try:
+                answer = await instrument.connect()
+            except Exception:
+                with contextlib.suppress(Exception):  # one that gives no name may still obey
+                    await instrument.make_safe()
+                    self.off.add(role)
+                raise
+            self.answered[role] = identity_of(self._bench, instrument, answer)
+            if answer != self._expected.get(role, answer):
+                where = f"{role} at {instrument.options.address}"
+                raise InstrumentError(
+                    f"{where}: it is now '{answer}', and was '{self._expected[role]}'"
+                )
+            await instrument.make_safe()
+            self.off.add(role)
+        finally:
+            with contextlib.suppress(Exception):
+                await instrument.close()
+
+    def _build(self, role: str) -> Instrument:
+        return self._bench.entries[role].build(role, Transcript())

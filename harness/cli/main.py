@@ -5,17 +5,21 @@ import gc
 import os
 import pkgutil
 import sys
+import traceback
 from importlib import import_module
 from typing import Annotated
 
 import typer
 
 from ...signals.errors import CaptureError, FaultlabError, InputError
+from ..benches.notes import unseen_records
 from ..terminal import tell
 from . import commands
 from .output import BAD_INPUT, ERROR
 
 _OBJECTS_BETWEEN_SWEEPS = 100_000
+_LEADING = ("run", "init", "validate", "resume", "show", "report", "history", "compare", "serve")
+"""The commands that head the list in `--help`."""
 
 
 def _print_version(asked: bool) -> None:
@@ -37,6 +41,11 @@ def _faultlab(
     """
 
 
+def _place(command: typer.models.CommandInfo) -> int:
+    name = command.name or getattr(command.callback, "__name__", "")
+    return _LEADING.index(name) if name in _LEADING else len(_LEADING)
+
+
 def build(wanted: str = "") -> typer.Typer:
     """With every command, or only with the module named `wanted`, which is quicker."""
     app = typer.Typer(
@@ -50,9 +59,16 @@ def build(wanted: str = "") -> typer.Typer:
     modules = [module.name for module in pkgutil.iter_modules(commands.__path__)]
     for module in [wanted] if wanted in modules else modules:
         import_module(f"{commands.__name__}.{module}").register(app)
+    app.registered_commands.sort(key=_place)
     for command in app.registered_commands:  # else the list of commands cuts each one short
         command.short_help = (command.callback.__doc__ or "").partition("\n")[0]
     return app
+
+
+def _is_foreign(stop: SystemExit) -> bool:
+    """Our commands end through typer, so any other exit status is not ours to give."""
+    *_, (frame, _) = traceback.walk_tb(stop.__traceback__)
+    return frame.f_globals.get("__name__", "").partition(".")[0] not in ("typer", "click")
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -73,9 +89,14 @@ def main(arguments: list[str] | None = None) -> None:
     except SystemExit as stop:
         # typer exits with 130 on Ctrl-C, and on a broken pipe with 1, which means a failed test.
         cut_short = stop.code == 130 or isinstance(stop.__context__, BrokenPipeError)
-        sys.exit(ERROR if cut_short else stop.code)
+        if _is_foreign(stop):
+            tell(f"error: a plug-in or a plan's own code called sys.exit({stop.code!r})")
+        sys.exit(ERROR if cut_short or _is_foreign(stop) else stop.code)
     except KeyboardInterrupt:
         sys.exit(ERROR)
     except Exception as bug:  # it must not look like exit status 1, a failed test
         sys.excepthook(type(bug), bug, bug.__traceback__)
         sys.exit(ERROR)
+    finally:
+        for record in unseen_records():
+            tell(record)

@@ -9,11 +9,15 @@ Plans = Annotated[
 ]
 RunName = Annotated[str, Argument(metavar="RUN", help="A run's number, or `last`.")]
 Bench = Annotated[
-    str | None, Option("--bench", metavar="FILE", help="The bench; emulators if left out.")
+    str | None,
+    Option("--bench", metavar="FILE", help="Default: FAULTLAB_BENCH, else emulators (`built-in`)."),
 ]
 Db = Annotated[
     str | None,
     Option("--db", metavar="PATH|URL", help="Default: FAULTLAB_DB, else faultlab.sqlite."),
+]
+Firmware = Annotated[
+    str, Option("--firmware", metavar="VERSION", help="Default: what the device says it has.")
 ]
 Seed = Annotated[int, Option("--seed", min=0, help="Every draw and emulated noise follows it.")]
 Json = Annotated[bool, Option("--json", help="Print only JSON on standard output.")]

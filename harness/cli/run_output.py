@@ -9,6 +9,7 @@ import typer
 
 from ...db import Results
 from ...signals.errors import FaultlabError, InputError
+from ...signals.output import check_output
 from ..running.outcome import Observer, Outcome
 from ..running.stopping import Stopper
 from ..terminal import tell
@@ -23,13 +24,15 @@ def run_and_exit(
     junit: str | None = None,
     report: str | None = None,
 ) -> NoReturn:
-    for path in filter(None, (junit, report)):
-        if Path(path).is_dir() or not Path(path).parent.is_dir():
-            raise InputError(f"cannot write {path}: name a file in a folder that exists")
+    if junit:
+        check_output(junit, "junit")
+    if report:
+        check_output(report, "report")
+    if junit and report and Path(junit).resolve() == Path(report).resolve():
+        raise InputError(f"--junit and --report both name {junit}; give each its own file")
     with contextlib.closing(Progress()) as progress:
         outcome = Stopper(progress.tell).run(job(progress))
-    if outcome.message:
-        tell(outcome.message)
+    progress.warn(outcome.message)
     try:
         with Results(outcome.db) as results:
             _write_files(results, outcome.run, junit, report)
@@ -52,20 +55,11 @@ def _write_files(results: Results, run: int, junit: str | None, report: str | No
 
 
 def _print(results: Results, outcome: Outcome, as_json: bool) -> None:
-    lines = [summary.rates_table(outcome.tallies)] if outcome.tallies else []
-    lines += summary.explanations(results.cases(outcome.run), outcome.limits)
-    lines.append(summary.headline(outcome.run, outcome.verdict, outcome.counts, outcome.planned))
+    lines = summary.lines(results, outcome)
     if outcome.stopped and "plans" in results.run(outcome.run).request:
-        lines.append(f"`faultlab resume {outcome.run}` runs the rest")
+        lines.insert(-1, f"`faultlab resume {outcome.run}` runs the rest")
     if not as_json:
         return print("\n".join(lines))
     tell("\n".join(lines))
-    head = {
-        "run": outcome.run,
-        "verdict": outcome.verdict,
-        "message": outcome.message,
-        "planned": outcome.planned,
-        "limits": [vars(limit) for limit in outcome.limits],
-        "rates": summary.rates_json(outcome.tallies),
-    }
+    head = summary.head_json(results, outcome)
     return summary.print_json(head, map(summary.case_json, results.cases(outcome.run)))

@@ -6,10 +6,12 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self
 
 from ..benches.bench import Bench, parse_entries
-from ..benches.clock import Clock, VirtualClock
+from ..benches.clock import VirtualClock
+from ..benches.custody import Custody
 from ..benches.emulation import lab_of
-from ..benches.locks import locked
-from ..benches.station import Ask, BenchError, Station
+from ..benches.errors import BenchError
+from ..benches.operator import Ask
+from ..benches.station import Station
 from ..benches.tasks import uninterrupted
 from ..documents.problems import Problems
 from ..plans.cases import Case
@@ -33,52 +35,79 @@ class BenchSession:
         self._bench, self._ask, self._wait_s, self._tell = bench, ask, wait_s, tell
         self._exits = AsyncExitStack()
         self._benches: dict[str, Bench] = {}
-        self._session: dict[str, Station] = {}
+        self._stations: dict[str, Station] = {}
+        self._custody = None if bench.kind == "builtin" else Custody(bench, ask, self._exits)
         self._clock = VirtualClock()
         self._trouble: BenchError | None = None
         self.labs: dict[str, Lab] = {}
+        self.on_switching: Callable[[], None] = lambda: None
 
     async def __aenter__(self) -> Self:
         return self
 
     async def __aexit__(self, *_: object) -> None:
         await uninterrupted(self._exits.aclose())
+        self._tell_records()
+
+    @property
+    def live(self) -> bool:
+        """Whether any output may be on."""
+        return any(station.live for station in self._stations.values())
+
+    @property
+    def warning(self) -> str:
+        """That the bench may be live, or may hold a fault applied by hand; otherwise ""."""
+        return "\n".join(filter(None, (station.warning for station in self._stations.values())))
+
+    @property
+    def surprised(self) -> bool:
+        """Whether connecting has shown that cases must be held against the bench again."""
+        return not self._trouble and self._bench.surprised
 
     async def objections(self, case: Case) -> Iterator[str]:
         """Why the bench cannot carry out `case`. This reaches no real instrument."""
         rig = case.new_rig()
-        return (await self._bench_for(case.rig)).objections(rig.needs(), rig.hazards())
+        rig.fit(await self._bench_for(case.rig))
+        return rig.objections()
 
     async def lock(self) -> None:
         """Take the bench and switch it off before all else, as a killed run may have left it on."""
-        if self._bench.kind == "builtin":
+        if not self._custody or self._stations:
             return
-        await self._exits.enter_async_context(locked(self._bench, self._wait_s, self._tell))
+        await self._custody.lock(self._wait_s, self._tell)
+        station = self._stations[""] = self._custody.station
+        station.on_switching = self.on_switching
         try:
-            await self._open("", self._bench, Clock())
+            await self._custody.open()
+            self._bench = station.bench
         except BenchError as error:
             self._trouble = error  # raised for the first case, so that it is recorded
 
     async def station_for(self, case: Case) -> Station:
         """A connected station that is safe and, if emulated, has become the case's hardware."""
+        await self.lock()
+        self._tell_records()
         if self._trouble:
             raise self._trouble
-        bench = await self._bench_for(case.rig)
-        if not (lab := self.labs.get(case.rig)):
-            return await self._open("", bench, Clock())
+        if self._custody:
+            return self._custody.station
+        bench, lab = await self._bench_for(case.rig), self.labs[case.rig]
         for each in self.labs.values():
             each.restart()
         self._clock.time, self._clock.on_advance = 0.0, lab.advance
-        lab.prepare(case.emulation, case.seed, case.specimen_seed)
-        return await self._open(case.rig, bench, self._clock)
-
-    async def _open(self, key: str, bench: Bench, clock: Clock) -> Station:
-        if key not in self._session:
-            station = Station(bench, clock, self._ask)
+        lab.become(case.emulation, case.seed, case.specimen_seed)
+        if case.rig not in self._stations:
+            station = Station(bench, self._clock, self._ask)
+            station.on_switching = self.on_switching
             self._exits.push_async_callback(station.close)
             await station.open()
-            self._session[key] = station
-        return self._session[key]
+            self._stations[case.rig] = station
+        return self._stations[case.rig]
+
+    def _tell_records(self) -> None:
+        """Not when they are found, since a run's first line is to name the run."""
+        while self._custody and self._custody.records:
+            self._tell(self._custody.records.pop(0))
 
     async def _bench_for(self, rig: str) -> Bench:
         if self._bench.kind != "builtin":
@@ -91,6 +120,8 @@ class BenchSession:
         lab, bench = lab_of(rig)(self._clock.now), self._bench
         self._exits.push_async_callback(lab.stop)
         self.labs[rig] = lab
+        if bench.fittings:
+            lab.fit(bench.fittings)
         wishes: dict[str, dict[str, Any]] = {
             role: entry.model_dump(exclude_none=True)
             for role, entry in bench.builtin.items()

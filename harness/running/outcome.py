@@ -4,22 +4,32 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from ...db import Results
-from ...db.records import CaseResult, Limit, Verdict, worst
+from ...db.records import Activity, CaseResult, Limit, Verdict, worst
 from ...db.storage.location import Location
-from ..benches.station import Ask
+from .. import terminal
+from ..benches.operator import Ask
 from ..judging.tally import Tallies
 
 
 class Observer:
-    """Told how a run is going. These do nothing until overridden."""
+    """Told how a run is going. Only `warn` does anything until overridden."""
 
     ask: Ask | None = None
 
-    def begun(self, run: int, planned: int, done: int) -> None: ...
+    def begun(
+        self, run: int, planned: int, done: int, bench: str = "", emulated: bool = False
+    ) -> None: ...
+
+    def active(self, activity: Activity) -> None:
+        """Called on the bench's loop while outputs are live, so it must never wait."""
 
     def finished(self, case: CaseResult) -> None: ...
 
     def tell(self, message: str) -> None: ...
+
+    def warn(self, message: str) -> None:
+        """The bench is not left as it should be. A signal or an error must not bury this."""
+        terminal.tell(message)
 
 
 @dataclass

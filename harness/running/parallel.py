@@ -7,20 +7,18 @@ from collections import deque
 from collections.abc import AsyncGenerator, Awaitable, Callable, Iterable
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from contextlib import aclosing
-from functools import partial
-from typing import Any, cast
+from dataclasses import replace
 
-from ...db.records import CaseResult, now
-from ...signals import FaultlabError, InputError
+from ...db.records import CaseResult
 from ..benches.bench import Bench
 from ..plans.cases import Case
 from . import worker
+from .orchestrator import unperformed
 
 _DEATHS = 3
 """A case that kills this many workers is an error."""
-_AHEAD = 8
+AHEAD = 8
 """Cases under way or waiting for their turn to be recorded, for each worker."""
-_SCHEDULER_PATIENCE_S = 20
 
 
 def _new_process(index: int, jobs: int) -> ProcessPoolExecutor:
@@ -37,7 +35,7 @@ async def on_processes(
     turns: asyncio.Queue[int] = asyncio.Queue()
     for index in [*range(jobs)] * 2:
         turns.put_nowait(index)
-    any_survived = False
+    any_survived = finished = False
 
     async def run(case: Case) -> CaseResult:
         nonlocal any_survived
@@ -52,52 +50,25 @@ async def on_processes(
                 except BrokenExecutor:
                     if processes[index] is process:  # else the case ahead of this one is to blame
                         processes[index], deaths = _new_process(index, jobs), deaths + 1
-            return _lost(case, final=any_survived)
+            return lost(case, final=any_survived)
         finally:
             turns.put_nowait(index)
 
     try:
-        async with aclosing(_in_order(cases, run, _AHEAD * jobs)) as results:
+        async with aclosing(in_order(cases, run, AHEAD * jobs)) as results:
             async for result in results:
                 yield result
+        finished = True
     finally:
         for process in processes:
+            # One may be waiting out a hung detector, and this program's exit would wait for it.
+            busy = list((process._processes or {}).values()) if not finished else []
             process.shutdown(wait=False, cancel_futures=True)
+            for each in busy:
+                each.kill()
 
 
-async def on_dask(cases: Iterable[Case], bench: Bench, address: str) -> AsyncGenerator[CaseResult]:
-    try:
-        from distributed import Client, KilledWorker
-    except ImportError:
-        raise InputError("--scheduler needs Dask; install faultlab[dask]") from None
-
-    client: Any = None
-    try:
-        try:
-            options: Any = {"asynchronous": True, "set_as_default": False}
-            client = await cast(Any, Client(address, timeout=_SCHEDULER_PATIENCE_S, **options))
-            await client.wait_for_workers(1, timeout=_SCHEDULER_PATIENCE_S)
-        except (OSError, ValueError) as error:
-            raise FaultlabError(f"cannot use the Dask scheduler at {address}: {error}") from None
-
-        async def run(case: Case) -> CaseResult:
-            try:
-                return await client.submit(partial(worker.run_case, bench, case), pure=False)
-            except KilledWorker:
-                return _lost(case, final=True)
-            except Exception as error:
-                raise FaultlabError(f"Dask could not run '{case.name}': {error!r}") from None
-
-        threads = sum((await client.nthreads()).values())
-        async with aclosing(_in_order(cases, run, _AHEAD * threads)) as results:
-            async for result in results:
-                yield result
-    finally:
-        if client:
-            await client.close()
-
-
-async def _in_order(
+async def in_order(
     cases: Iterable[Case], run: Callable[[Case], Awaitable[CaseResult]], ahead: int
 ) -> AsyncGenerator[CaseResult]:
     pending: deque[asyncio.Future[CaseResult]] = deque()
@@ -114,8 +85,7 @@ async def _in_order(
         await asyncio.gather(*pending, return_exceptions=True)
 
 
-def _lost(case: Case, final: bool) -> CaseResult:
+def lost(case: Case, final: bool) -> CaseResult:
     error = "its worker died each time that it was tried"
     error += "" if final else "; a script that sets `jobs` needs `if __name__ == '__main__':`"
-    identity = (case.plan, case.name, case.rig, case.seed)
-    return CaseResult(*identity, "error", now(), error=error, final=final, spec=case.spec)
+    return replace(unperformed(case), error=error, final=final)

@@ -7,7 +7,7 @@ from typing import Self
 
 from ...db import DatabaseError, Results
 from ...db.recorder import Recorder
-from ...db.records import CaseResult, Keep, Run
+from ...db.records import Activity, CaseResult, Keep, Run
 from ...db.storage.connection import Database
 from ...db.storage.location import Location
 from ...signals import FaultlabError
@@ -40,6 +40,9 @@ class RunRecording:
 
     def __exit__(self, *_: object) -> None:
         self._database.close()
+
+    def note(self, activity: Activity) -> None:
+        self._recorder.note(activity)
 
     async def record(self, results: AsyncGenerator[CaseResult], observer: Observer) -> None:
         """Store each result as it comes, until they end or the run must stop."""

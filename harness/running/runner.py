@@ -1,12 +1,13 @@
 """The one way that a run is made: validate, take the bench, record each case, and sum up."""
 
+from collections import deque
 from collections.abc import AsyncGenerator, Iterable, Iterator, Sequence
-from contextlib import AsyncExitStack
+from contextlib import AsyncExitStack, aclosing
 from dataclasses import dataclass
 from importlib.metadata import version
 from typing import Self
 
-from ...db.records import CaseResult, Run
+from ...db.records import Activity, CaseResult, Run
 from ...db.storage.location import Location
 from ..benches.locks import user_name
 from ..plans.cases import Case
@@ -26,6 +27,7 @@ class Labels:
     dut: str = ""
     tags: Sequence[str] = ()
     parent: int | None = None
+    firmware: str = ""
 
 
 @dataclass(frozen=True)
@@ -49,13 +51,20 @@ class Runner:
         self.session = BenchSession(selection.bench, observer.ask, options.wait_s, observer.tell)
         self._orchestrator = Orchestrator(self.session)
         self._exits = AsyncExitStack()
+        self._in_hand: deque[str] = deque()
+        """The cases handed out and not yet recorded, oldest first."""
+        self.session.on_switching = self._note_activity
 
     async def __aenter__(self) -> Self:
         await self._exits.enter_async_context(self.session)
         return self
 
     async def __aexit__(self, *_: object) -> None:
-        await self._exits.aclose()
+        try:
+            await self._exits.aclose()
+        finally:
+            if warning := self.session.warning:
+                self._observer.warn(warning)
 
     @property
     def outcome(self) -> Outcome:
@@ -67,7 +76,10 @@ class Runner:
 
     async def begin(self, run: Run) -> None:
         """Take the bench, and start to record a new run or the rest of a stored one."""
+        self.selection.require_same_code(run.code)
         await self.session.lock()
+        if self.session.surprised:
+            await self.validate()
         recording = RunRecording(run, self._options.db, self.selection.request.keep)
         self._recording = self._exits.enter_context(recording)
 
@@ -78,7 +90,7 @@ class Runner:
                 yield draft.build(self.selection.request.seed)
 
     async def perform(self, cases: Iterable[Case], observer: Observer | None = None) -> None:
-        await self._recording.record(self._results(cases), observer or self._observer)
+        await self._recording.record(self._noted(cases), observer or self._observer)
 
     def conclude(
         self, campaigns: Iterable[tuple[Plan, str]] = (), unjudged: str = UNJUDGED
@@ -91,6 +103,29 @@ class Runner:
             outcome.limits += plan.judge_campaign(detector, outcome.tallies)
         self._recording.conclude(unjudged)
 
+    async def _noted(self, cases: Iterable[Case]) -> AsyncGenerator[CaseResult]:
+        def handed_out() -> Iterator[Case]:
+            for case in cases:
+                self._in_hand.append(f"{case.plan}/{case.name}")
+                self._note_activity()
+                yield case
+
+        try:
+            async with aclosing(self._results(handed_out())) as results:
+                async for result in results:
+                    yield result
+                    self._in_hand.popleft()
+                    self._note_activity()
+        finally:
+            self._in_hand.clear()
+            self._recording.note(Activity(live=self.session.live))
+
+    def _note_activity(self) -> None:
+        if self._in_hand:
+            activity = Activity(self._in_hand[0], self.session.live)
+            self._recording.note(activity)
+            self._observer.active(activity)
+
     def _results(self, cases: Iterable[Case]) -> AsyncGenerator[CaseResult]:
         bench, options = self.selection.bench, self._options
         if options.jobs <= 1 and not options.scheduler:
@@ -100,10 +135,10 @@ class Runner:
                 f"there is only one bench '{bench.name}', so its cases run one at a time"
             )
             return self._orchestrator.each(cases)
-        from . import parallel
+        from . import cluster, parallel
 
         if options.scheduler:
-            return parallel.on_dask(cases, bench, options.scheduler)
+            return cluster.on_dask(cases, bench, options.scheduler, self._observer.tell)
         return parallel.on_processes(cases, bench, options.jobs)
 
 
@@ -114,7 +149,11 @@ async def carry_out(
     async with Runner(selection, options, observer) as runner:
         planned = await runner.validate()
         await runner.begin(start if isinstance(start, Run) else new_run(selection, start, planned))
-        observer.begun(runner.outcome.run, planned, runner.outcome.counts.total())
+        outcome, bench = runner.outcome, selection.bench
+        done, emulated = outcome.counts.total(), bench.kind != "hardware"
+        observer.begun(outcome.run, planned, done, bench.name, emulated)
+        for warning in selection.warnings:
+            observer.tell(warning)
         await runner.perform(runner.remaining())
         runner.conclude(selection.campaigns())
     return runner.outcome
@@ -139,4 +178,6 @@ def new_run(selection: Selection, labels: Labels, planned: int) -> Run:
         dut=labels.dut,
         tags=labels.tags,
         parent=labels.parent,
+        firmware=labels.firmware,
+        code=selection.code,
     )

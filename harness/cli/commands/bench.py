@@ -1,34 +1,37 @@
 """`bench check`, `bench safe` and `bench conform`."""
 
 from collections import Counter
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Exit, Option, Typer
 
 from ....signals.errors import FaultlabError, InputError
+from ...benches.default import default_bench
 from ...documents.flags import seconds
 from ...terminal import tell
 from ..options import Json, Wait
 from ..output import ERROR, FAILED, PASSED, as_json, table
 
-File = Annotated[str | None, Argument(help="The bench file.")]
+File = Annotated[str | None, Argument(help="The bench file. Default: FAULTLAB_BENCH.")]
 Flag = Annotated[str | None, Option("--bench", metavar="FILE", help="The same, as for `run`.")]
 
 
 def check(file: File = None, bench: Flag = None, wait: Wait = "0", json: Json = False) -> None:
     """Connect to every instrument, identify it, switch it off, and list all problems at once."""
-    _secure(file or bench, seconds("--wait", wait), json, force=False)
+    from ..prompt import ask
+
+    _secure(file or bench, seconds("--wait", wait), json, ask=ask)
 
 
 def safe(
     file: File = None,
     bench: Flag = None,
     wait: Wait = "0",
-    force: Annotated[bool, Option("--force", help="Even if a run holds the bench.")] = False,
+    force: Annotated[bool, Option("--force", help="Also stop a run that holds the bench.")] = False,
     json: Json = False,
 ) -> None:
     """Switch every output off, in order, and confirm it."""
-    _secure(file or bench, seconds("--wait", wait), json, force)
+    _secure(file or bench, seconds("--wait", wait), json, force=force)
 
 
 def conform(
@@ -60,7 +63,11 @@ def conform(
 
     request, trouble = Request(role or (), energise, rig), None
     job = conform_bench(
-        addressed_bench(file or bench), request, seconds("--wait", wait), tell, note
+        addressed_bench(file or bench or default_bench()),
+        request,
+        seconds("--wait", wait),
+        tell,
+        note,
     )
     try:
         Stopper(tell).run(job)
@@ -78,15 +85,19 @@ def conform(
     raise Exit(ERROR if trouble else FAILED if counts["fail"] else PASSED)
 
 
-def _secure(file: str | None, wait_s: float, json: bool, force: bool) -> None:
+def _secure(file: str | None, wait_s: float, json: bool, **how: Any) -> None:
     from ...benches.bench import addressed_bench
-    from ...benches.safe_state import secure
+    from ...benches.custody import secure
     from ...running.stopping import Stopper
 
-    bench = addressed_bench(file)
-    identities, trouble = Stopper(tell).run(secure(bench, wait_s, tell, force))
+    bench = addressed_bench(file or default_bench())
+    secured = Stopper(tell).run(secure(bench, wait_s, tell, **how))
+    identities, trouble = secured.identities, secured.trouble
+    for notice in secured.notices:
+        tell(notice)
     if json:
-        print(as_json({"instruments": list(map(vars, identities)), "problem": trouble or None}))
+        found = {"instruments": list(map(vars, identities)), "problem": trouble or None}
+        print(as_json(found | {"notices": secured.notices}))
     elif identities:
         print(
             table(

@@ -1,4 +1,4 @@
-"""`run`, `resume` and `validate`."""
+"""`run` and `resume`."""
 
 from typing import Annotated
 
@@ -6,7 +6,8 @@ from typer import Option, Typer
 
 from ....signals.errors import InputError
 from ...documents.flags import seconds
-from ..options import Bench, Db, Jobs, Json, Junit, Plans, Report, RunName, Seed, Wait
+from ...terminal import tell
+from ..options import Bench, Db, Firmware, Jobs, Json, Junit, Plans, Report, RunName, Seed, Wait
 
 Scheduler = Annotated[
     str | None, Option(metavar="ADDRESS", help="Run emulated cases on this Dask scheduler.")
@@ -29,6 +30,7 @@ def run(
     ] = "all",
     operator: Annotated[str, Option(help="Who ran it; the login name if left out.")] = "",
     dut: Annotated[str, Option(help="The serial number of the device under test.")] = "",
+    firmware: Firmware = "",
     tag: Annotated[list[str] | None, Option(help="A label to find the run by.")] = None,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
@@ -50,7 +52,7 @@ def run(
         parent = stored.id
     else:
         selection = requests.from_files(plans or (), bench, seed, keep, only or ())
-    labels = Labels(operator, dut, tag or (), parent)
+    labels = Labels(operator, dut, tag or (), parent, firmware)
     options = RunOptions(db, seconds("--wait", wait), jobs, scheduler)
     run_and_exit(
         lambda observer: carry_out(selection, labels, options, observer), json, junit, report
@@ -67,28 +69,18 @@ def resume(
     report: Report = None,
     json: Json = False,
 ) -> None:
-    """Finish a run that was stopped or killed, from the plan and bench stored with it."""
+    """Finish a run that was stopped or killed, from the plans stored with it."""
     from ...running import requests
     from ...running.runner import RunOptions, carry_out
     from ..run_output import run_and_exit
 
-    selection, stored = requests.rest_of(run, db)
+    selection, stored = requests.rest_of(run, db, tell)
     options = RunOptions(db, seconds("--wait", wait), jobs, scheduler)
     run_and_exit(
         lambda observer: carry_out(selection, stored, options, observer), json, junit, report
     )
 
 
-def validate(plans: Plans = None, bench: Bench = None, seed: Seed = 0) -> None:
-    """Check plans, and that a bench can run them, without touching an instrument."""
-    from ... import api
-
-    if not plans:
-        raise InputError("name the plan to validate")
-    count = api.validate(*plans, bench=bench, seed=seed)
-    print(f"valid: {count} case{'s' * (count != 1)}")
-
-
 def register(app: Typer) -> None:
-    for command in (run, resume, validate):
+    for command in (run, resume):
         app.command()(command)

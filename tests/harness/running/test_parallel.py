@@ -15,7 +15,7 @@ FATAL = """
     rig: trivial
     cases:
       - {name: before, repeat: 6}
-      - {name: fatal, detectors: {fatal: {%s}}}
+      - {name: fatal, inject: {fault: fatal, %s}}
       - {name: after, repeat: 6}
     detectors: {edge: {expect: {}}}
 """
