@@ -4,12 +4,14 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
+from datetime import datetime
 from typing import Any, Unpack
 
 from sqlalchemy import Connection, case, exists, func, select, tuple_
 
 from ..signals.errors import InputError, unknown
 from .liveness import status_of
+from .records import VERDICTS
 from .sql.filters import IS_REPLAY, Condition, Filters, Wanted
 from .sql.grouping import Row, grouped, keys_of, measured_once
 from .sql.history import history_query
@@ -40,7 +42,7 @@ def history(db: Location = None, **filters: Unpack[Filters]) -> list[Row]:
 
 @contextmanager
 def streamed_history(
-    db: Location, filters: Filters, latest: int | None = None
+    db: Location, filters: Filters, latest: int | None = None, skip: int = 0
 ) -> Iterator[Iterator[Row]]:
     """The rows of `history`, or just the `latest` of them, read as they are needed."""
     wanted = Wanted(filters)
@@ -49,7 +51,7 @@ def streamed_history(
     if latest is None:
         query = query.where(*_shortcut(wanted)).order_by(*order)
     else:
-        query = query.order_by(*(column.desc() for column in order)).limit(latest)
+        query = query.order_by(*(column.desc() for column in order)).limit(latest).offset(skip)
     with closing(Database(db)) as database, database.reading() as connection:
         running = connection.execute(select(schema.runs).filter_by(status="running"))
         statuses = {run.id: status_of(run) for run in running}
@@ -138,6 +140,36 @@ def latest_runs(
         return {name: row[name] for name in RUN_COLUMNS}
 
     return list(map(row_of, found))
+
+
+def run_starts(db: Location, filters: Filters) -> dict[int, datetime]:
+    """When each run began that may hold a match."""
+    wanted = Wanted(filters)
+    query = select(_RUN.id, _RUN.started).where(*wanted.on_runs())
+    if wanted.since:
+        query = query.where(func.coalesce(_RUN.finished, wanted.since) >= wanted.since)
+    if wanted.until:
+        query = query.where(_RUN.started < wanted.until)
+    with closing(Database(db)) as database, database.reading() as connection:
+        return {run.id: run.started for run in connection.execute(query)}
+
+
+def worst_cases(db: Location, filters: Filters, most: int, skip: int = 0) -> list[Row]:
+    """One row for each case that matches, from the worst verdict to the best."""
+    matching = history_query(Wanted(filters)).with_only_columns(cases.c.id).correlate(None)
+    badness = case(dict(zip(VERDICTS, range(len(VERDICTS)), strict=True)), value=cases.c.verdict)
+    query = select(
+        cases.c.plan, cases.c.name.label("case"), *cases.c["verdict", "fault", "duration"]
+    )
+    query = query.where(cases.c.id.in_(matching)).order_by(badness, cases.c.id)
+    with closing(Database(db)) as database, database.reading() as connection:
+        return [row._asdict() for row in connection.execute(query.limit(most).offset(skip))]
+
+
+def swept_values(db: Location) -> list[str]:
+    """The names that cases can be grouped by, besides the fixed ones."""
+    with closing(Database(db)) as database, database.reading() as connection:
+        return swept_names(connection)
 
 
 def flaky(db: Location = None, **filters: Unpack[Filters]) -> list[Row]:

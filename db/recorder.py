@@ -87,7 +87,7 @@ class Recorder:
             for firmware in {each.firmware for each in new} - {""}:
                 unknown = schema.runs.update().filter_by(id=self.run_id, firmware="")
                 connection.execute(unknown.values(firmware=firmware))
-            _add_scores(connection, owner, case.scores)
+            _add_scores(connection, owner, case)
             if kept and case.capture is not None:
                 waveforms.store(connection, case.capture, **run, **owner)
             if baseline:
@@ -131,16 +131,18 @@ def _mark_interrupted(connection: Connection) -> None:
             totals.refresh(connection, run.id)
 
 
-def _add_scores(connection: Connection, owner: Mapping[str, Any], scores: Sequence[Score]) -> None:
+def _add_scores(connection: Connection, owner: Mapping[str, Any], case: CaseResult) -> None:
     summaries, findings, matches, metrics = [], [], [], []
-    for position, score in enumerate(scores):
+    for position, score in enumerate(case.scores):
+        expect = (case.spec.get("detectors", {}).get(score.detector) or {}).get("expect") or {}
         detector = {"detector": score.detector}
         latencies = [match.latency for match in score.matches if match.latency is not None]
         summaries.append(
             _columns(schema.scores, score)
             | {
                 "position": position,
-                "injected": len(score.matches),
+                # An event that must not set it off is no fault to be found.
+                "injected": 0 if expect.get("detects") == "never" else len(score.matches),
                 "detected": len(latencies),
                 "named": sum(bool(match.named) for match in score.matches),
                 "latency": max(latencies, default=None),

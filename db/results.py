@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import fields
-from typing import TYPE_CHECKING, Any, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Literal, Self, TypeVar
 
 from sqlalchemy import Connection, Row, Table, func, select
 
@@ -11,6 +11,7 @@ from ..signals.errors import InputError, unknown
 from ..signals.events import Finding, Injection
 from .liveness import status_of
 from .records import Activity, Baseline, CaseResult, Identity, Limit, Match, Run, Score
+from .sql.filters import Wanted
 from .storage.connection import Database
 from .storage.location import Location
 from .tables import schema
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
     from ..signals.capture import Capture
 
 T = TypeVar("T")
-_BATCH = 200
+_BATCH, _PACE_CASES = 200, 50
 _WHOLE_CASES = select(schema.cases, schema.case_details).join(schema.case_details)
 
 
@@ -65,6 +66,14 @@ class Results:
             numbers = connection.scalars(query).all()
         return map(self.run, numbers)
 
+    def labelled(self, kind: Literal["tag", "firmware"], name: str) -> list[Run]:
+        """The runs with that tag or firmware, oldest first. Replays count only if tagged so."""
+        wanted = Wanted({"tag": name} if kind == "tag" else {"firmware": name, "replay": False})
+        query = select(schema.runs.c.id).where(*wanted.on_runs()).order_by(schema.runs.c.started)
+        with self.database.reading() as connection:
+            numbers = connection.scalars(query).all()
+        return list(map(self.run, numbers))
+
     def cases(self, run: int) -> Iterator[CaseResult]:
         """A run's cases in the order that they were recorded, without their captures."""
         cases, last = schema.cases, 0
@@ -80,6 +89,13 @@ class Results:
 
     def case(self, run: int, name: str) -> CaseResult:
         """One case, named `CASE` or `PLAN/CASE` in any letter case."""
+        first, *others = self.cases_named(run, name)
+        if others:
+            names = " or ".join(f"'{each.plan}/{each.case}'" for each in (first, *others))
+            raise InputError(f"run {run} has several cases named '{name}'; give {names}")
+        return first
+
+    def cases_named(self, run: int, name: str) -> list[CaseResult]:
         cases = schema.cases
         with self.database.reading() as connection:
             held = connection.execute(select(*cases.c["id", "plan", "name"]).filter_by(run_id=run))
@@ -89,11 +105,28 @@ class Results:
             ]
             if not found:
                 raise InputError(unknown("case", name, (each[1] for each in spelt))[:500])
-            if len(found) > 1:
-                names = " or ".join(f"'{each[2]}'" for each in found)
-                raise InputError(f"run {run} has several cases named '{name}'; give {names}")
-            rows = connection.execute(_WHOLE_CASES.where(cases.c.id == found[0][0])).all()
-            return _assemble(connection, rows)[0]
+            query = _WHOLE_CASES.where(cases.c.id.in_([each[0] for each in found]))
+            return _assemble(connection, connection.execute(query.order_by(cases.c.id)).all())
+
+    def unfinished(self, most: int = 10) -> list[int]:
+        """The latest runs that are going or have died."""
+        runs = schema.runs.c
+        query = select(runs.id).where(runs.status.in_(["running", "interrupted"]))
+        query = query.order_by(runs.status.desc(), runs.id.desc()).limit(most)
+        with self.database.reading() as connection:
+            return list(connection.scalars(query))
+
+    def pace_s(self, run: int) -> float | None:
+        """The seconds that each of a run's latest cases took, however many ran at once."""
+        cases = schema.cases.c
+        query = select(cases.started, cases.duration).filter_by(run_id=run)
+        with self.database.reading() as connection:
+            rows = connection.execute(query.order_by(cases.id.desc()).limit(_PACE_CASES)).all()
+        if not rows:
+            return None
+        spent_s = (rows[0].started - rows[-1].started).total_seconds() + rows[0].duration
+        # A resumed run has a pause among them.
+        return min(spent_s, 2 * sum(row.duration for row in rows)) / len(rows)
 
     def activity(self, run: int) -> Activity | None:
         """What an unfinished run was last known to be doing."""

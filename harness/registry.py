@@ -16,6 +16,7 @@ _BUILT_IN: dict[Kind, dict[str, str]] = {
         "grid-tied": "harness.rigs.grid_tied.rig:GridTied",
         "pv-array": "harness.rigs.pv_array.rig:PvArray",
         "turbine": "harness.rigs.turbine.rig:Turbine",
+        "protection": "harness.rigs.protection.rig:Protection",
     },
     "detector": {
         "caf": "detectors.h_bridge.caf:Caf",

@@ -113,6 +113,30 @@ class Capture:
         channels = {n: replace(c, codes=c.codes[first:last]) for n, c in self.channels.items()}
         return replace(self, channels=channels, start=self.start + first * self.dt)
 
+    def to_pandas(self) -> Any:
+        """A DataFrame with a column for each channel, indexed by time in seconds."""
+        try:
+            import pandas as pd
+        except ImportError:
+            raise CaptureError("this needs pandas; install it with `pip install pandas`") from None
+        index = pd.Index(self.time, name="time")
+        frame = pd.DataFrame({name: self[name] for name in self.channels}, index=index)
+        frame.attrs["units"] = {name: channel.unit for name, channel in self.channels.items()}
+        return frame
+
+    def plot(self, *names: str) -> Any:
+        """A matplotlib figure of these channels, or of all, on one time axis."""
+        from matplotlib import pyplot
+
+        names = names or tuple(self.channels)
+        figure, rows = pyplot.subplots(len(names), sharex=True, squeeze=False, layout="constrained")
+        for [axes], name in zip(rows, names, strict=True):
+            axes.plot(self.time, self[name], linewidth=0.8)
+            unit = self.channels[name].unit
+            axes.set_ylabel(f"{name} ({unit})" if unit else name, parse_math=False)
+        rows[-1][0].set_xlabel("time (s)")
+        return figure
+
     def require(self, name: str, clipping: float = 0.0) -> None:
         """Refuse a channel that is absent, has holes, or is clipped beyond that fraction."""
         values = self[name]

@@ -48,10 +48,17 @@ def export(
         if not any(each.file for each in exported):
             if made:
                 folder.rmdir()
-            raise InputError(f"run {run} kept no capture of these cases; run it with --keep all")
+            raise InputError(f"run {run} kept no capture of these cases, or they were pruned")
     except OSError as error:
         raise InputError(f"cannot write to {folder}: {error.strerror or error}") from None
     return exported
+
+
+def export_case(results: Results, run: int, case: CaseResult, kind: str, folder: Path) -> Path:
+    """One case's capture as a new file in `folder`."""
+    if not (capture := results.capture(run, case)):
+        raise InputError(f"the capture of '{case.case}' was not kept, or has been pruned")
+    return Path(_Writer(kind, folder, folder, overwrite=False).write(capture, case, case.case))
 
 
 def _each(

@@ -17,7 +17,7 @@ Measures = Mapping[tuple[str, str], tuple[float, int]]
 _LEVEL = 0.05
 _SAME_LATENCY = 0.05
 """Latencies within this share of each other have not moved."""
-_LESS_IS_BETTER = ("false_alarm_rate", "latency")
+_LESS_IS_BETTER = ("false_alarm_rate", "latency", "onset")
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,8 @@ class Shift:
         return self.worse > self.better
 
 
-def measures_of(case: CaseResult) -> Measures:
+def measures_of(case: CaseResult, delay: str = "latency") -> Measures:
+    """`delay` names its latencies, so that onsets are only ever set beside onsets."""
     measures = {}
     for score in case.scores:
         latencies = [match.latency for match in score.matches if match.latency is not None]
@@ -46,7 +47,7 @@ def measures_of(case: CaseResult) -> Measures:
             "detection_rate": (len(latencies), len(score.matches)),
             "naming_rate": (sum(match.named for match in score.matches), len(score.matches)),
             "false_alarm_rate": (bool(score.false_alarms), 1),
-            "latency": (sum(latencies), len(latencies)),
+            delay: (sum(latencies), len(latencies)),
         }
         if not score.error:
             measures |= {(score.detector, name): pair for name, pair in own.items() if pair[1]}
@@ -64,7 +65,7 @@ class _Pairs:
             self.sums[side] += amount
             self.totals[side] += total
         before, after = (amount / total for amount, total in pair)
-        tolerance = _SAME_LATENCY if measure == "latency" else 0
+        tolerance = _SAME_LATENCY if not measure.endswith("_rate") else 0
         if not math.isclose(before, after, rel_tol=tolerance, abs_tol=1e-9):
             is_worse = (after > before) == (measure in _LESS_IS_BETTER)
             self.worse += is_worse

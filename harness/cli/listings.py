@@ -1,4 +1,4 @@
-"""Rows of history as a table, CSV or JSON. CSV and JSON are written as the rows arrive."""
+"""Rows of history as CSV or JSON, written as the rows arrive."""
 
 import csv
 import sys
@@ -9,14 +9,10 @@ from typing import Any
 
 from ...signals.text import spreadsheet_text
 from ...signals.units import format_quantity
-from .output import as_json, table
+from .output import as_json
 
 Rows = Iterable[Mapping[str, Any]]
 _JSON_BATCH = 500
-
-
-def print_table(columns: Sequence[str], rows: Rows) -> None:
-    print(table(columns, ([readable(name, row[name]) for name in columns] for row in rows)))
 
 
 def print_json(rows: Rows) -> None:

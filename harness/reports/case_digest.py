@@ -12,7 +12,7 @@ from ..judging.tally import HEALTHY, NOTHING, Tallies, Tally
 
 T = TypeVar("T")
 MOST_LISTED = 2000
-MOST_DETAILED = 24
+MOST_DETAILED, MOST_NAMED = 24, 100
 _MOST_EXAMPLES = 8
 """Of the detailed cases, those that passed or were not judged."""
 _MOST_REASONS = 4
@@ -44,7 +44,9 @@ class CaseDigest:
     def __init__(self, cases: Iterable[CaseResult]) -> None:
         self.counts: Counter[Verdict] = Counter()
         self.plans: Counter[str] = Counter()
+        self.rigs: set[str] = set()
         self.tallies = Tallies()
+        self._numbers: dict[tuple[str, str], int] = {}
         self.troubled_count = 0
         self._troubled: list[Entry] = []
         self._others: list[Entry] = []
@@ -67,6 +69,11 @@ class CaseDigest:
         examples = list(islice(_ranked(self._kinds[False]), _MOST_EXAMPLES))
         return [*_ranked(self._kinds[True]), *examples][:MOST_DETAILED]
 
+    def named(self, cases: Iterable[CaseResult]) -> list[Candidate]:
+        """These cases in place of those that `detailed` would choose."""
+        chosen = [(_entry(self._numbers[case.plan, case.case], case), case) for case in cases]
+        return sorted(chosen, key=lambda each: not each[0].troubled)[:MOST_NAMED]
+
     def answer_kind(self, injected: str, found: str) -> str:
         """`right`, `wrong` for a miss or a false alarm, or `other` for another name."""
         if (injected, found.lower()) in self._right_names:
@@ -76,11 +83,13 @@ class CaseDigest:
     def _add(self, number: int, case: CaseResult) -> None:
         self.counts[case.verdict] += 1
         self.plans[case.plan] += 1
+        self.rigs.add(case.rig)
+        self._numbers[case.plan, case.case] = number
         self.tallies.add(case)
         for each in case.injections:
             self._right_names.update((each.fault, n.lower()) for n in (each.fault, *each.aliases))
-        injected = ", ".join(dict.fromkeys(injection.fault for injection in case.injections))
-        entry = Entry(number, case.plan, case.case, case.verdict, injected, [])
+        entry = _entry(number, case)
+        injected = entry.injected
         self.troubled_count += entry.troubled
         if entry.troubled and self.troubled_count <= _MOST_EXPLAINED:
             reasons = case.reasons
@@ -110,6 +119,11 @@ class Confusion:
             rows.setdefault(injected, {})[found] = tally.confusion[injected, found]
         found = {name for row in rows.values() for name in row}
         return cls(sorted(found, key=lambda name: (name != NOTHING, name not in rows, name)), rows)
+
+
+def _entry(number: int, case: CaseResult) -> Entry:
+    injected = ", ".join(dict.fromkeys(injection.fault for injection in case.injections))
+    return Entry(number, case.plan, case.case, case.verdict, injected, [])
 
 
 def _ranked(plans: _Kinds) -> Iterator[Candidate]:

@@ -15,12 +15,12 @@ from matplotlib.figure import Figure
 from ...detectors.evidence import TIME, Line, Plot
 from ...signals import Capture, Finding, Injection, InputError
 from ...signals.capture import Array
+from ...signals.decimation import decimate
 from ...signals.output import check_output, replacing
+from .marks import Band, Mark, marks_of
 
-_COLUMNS = 1200
-_MOST_LABELLED = 4
+_MOST_LABELLED = 6
 _FORMATS = (".png", ".svg", ".pdf")
-_INJECTED, _FOUND = "#b2182b", "#1b7837"
 _STYLES = {
     "signal": {"linewidth": 0.9},
     "limit": {"linewidth": 0.9, "linestyle": "--", "color": "0.3"},
@@ -41,33 +41,25 @@ def waveforms(capture: Capture) -> list[Plot]:
     ]
 
 
-def decimate(x: Array, y: Array, columns: int = _COLUMNS) -> tuple[Array, Array]:
-    """Each column's lowest and highest point, in their order, so that no peak is lost."""
-    width = -(-len(y) // columns)
-    if width <= 2:
-        return x, y
-    rows = np.pad(y, (0, -len(y) % width), mode="edge").reshape(-1, width)
-    holes = ~np.isfinite(rows)  # they would win both contests, and hide a peak beside them
-    lowest = np.where(holes, np.inf, rows).argmin(axis=1)
-    highest = np.where(holes, -np.inf, rows).argmax(axis=1)
-    extremes = np.sort(np.column_stack([lowest, highest]), axis=1)
-    kept = (extremes + width * np.arange(len(rows))[:, None]).ravel().clip(max=len(y) - 1)
-    return x[kept], y[kept]
-
-
 def draw(
-    plots: Sequence[Plot], injections: Sequence[Injection] = (), findings: Sequence[Finding] = ()
+    plots: Sequence[Plot],
+    injections: Sequence[Injection] = (),
+    findings: Sequence[Finding] = (),
+    marks: Sequence[Mark] = (),
+    bands: Sequence[Band] = (),
 ) -> Figure:
-    """The plots one above another. Those over time have the events marked."""
+    """The plots in a column. Those over time have the events marked, and checks' limits."""
     figure = Figure(dpi=110)
     rows = [figure.add_axes((0, 0, 1, 1)) for _ in plots]
     timed = [axes for axes, plot in zip(rows, plots, strict=True) if plot.x_label == TIME]
     for axes, plot in zip(rows, plots, strict=True):
         _fill(axes, plot, with_x_label=axes not in timed[:-1])
+        for band in bands:
+            if plot.x_label == TIME and plot.y_label.partition(" ")[0] == band.channel:
+                _band(axes, band)
     for axes in timed:
         axes.sharex(timed[0])
-        _mark(axes, injections, "injected", _INJECTED, "-", labelled=axes is timed[0])
-        _mark(axes, findings, "found", _FOUND, ":", labelled=axes is timed[0])
+        _mark(axes, [*marks_of(injections, findings), *marks], labelled=axes is timed[0])
     top, boxes = 0.0, []
     for axes, plot in zip(rows, plots, strict=True):
         height = max(1.25 if plot.x_label == TIME else 2.1, _add_legend(axes))
@@ -157,20 +149,20 @@ def _slant_bars(axes: Axes, plot: Plot) -> float:
     return 0.047 * longest
 
 
-def _mark(
-    axes: Axes,
-    events: Sequence[Injection | Finding],
-    verb: str,
-    colour: str,
-    style: str,
-    labelled: bool,
-) -> None:
+def _mark(axes: Axes, marks: Sequence[Mark], labelled: bool) -> None:
     named: set[str] = set()
-    for event in events[:200]:
-        new = labelled and event.fault not in named and len(named) < _MOST_LABELLED
-        label = _wrapped(f"{verb} {event.fault}") if new else None
-        axes.axvline(event.time, color=colour, linestyle=style, linewidth=1.2, label=label)
-        named.add(event.fault)
+    for mark in marks[:200]:
+        new = labelled and mark.label not in named and len(named) < _MOST_LABELLED
+        label = _wrapped(mark.label) if new else None
+        style = ":" if mark.dotted else "-"
+        axes.axvline(mark.time, color=mark.colour, linestyle=style, linewidth=1.2, label=label)
+        named.add(mark.label)
+
+
+def _band(axes: Axes, band: Band) -> None:
+    for number, level in enumerate(band.levels):
+        label = None if number else _wrapped(band.label)
+        axes.plot([band.since, band.until], [level] * 2, "--", color=band.colour, label=label)
 
 
 def _wrapped(label: str) -> str:

@@ -4,30 +4,33 @@ from datetime import UTC, datetime
 from functools import cache
 from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
 from ...signals.units import format_quantity
+from . import case_text
 from .text import printable
 
 _LONGEST_TEXT = 1200
 
 
 def render(template: str, **values: Any) -> str:
-    return _environment().get_template(template).render(values)
+    return environment().get_template(template).render(values)
 
 
 @cache
-def _environment() -> Environment:
-    environment = Environment(
-        loader=PackageLoader(str(__package__), ""),
+def environment(*packages: str) -> Environment:
+    """With the reports' templates, and those of any other `packages`."""
+    made = Environment(
+        loader=ChoiceLoader([PackageLoader(name, "") for name in (*packages, str(__package__))]),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
         finalize=_shown,
     )
-    environment.filters |= {"seconds": _seconds, "percent": _percent}
-    return environment
+    made.filters |= {"seconds": _seconds, "percent": _percent, "quantity": format_quantity}
+    made.globals |= {"text": case_text}
+    return made
 
 
 def _shown(value: Any) -> Any:

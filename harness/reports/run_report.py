@@ -2,16 +2,20 @@
 
 import hashlib
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+
+from markupsafe import Markup
 
 from ...db import CaseResult, Results, Run
 from ...signals.output import check_output, replacing
-from .case_digest import CaseDigest, Confusion, Entry
-from .evidence import Evidence, Exhibit, gather
+from ..running.selection import stored_cases
+from .case_digest import Candidate, CaseDigest, Confusion, Entry
+from .case_text import descriptions
+from .evidence import Evidence, Exhibit, gather, sensitivity_curves
 from .pages import render
 from .run_status import RunStatus
 
@@ -26,23 +30,27 @@ class _Detail:
     evidence: Evidence
 
 
-def write_report(results: Results, run_id: int, path: Path) -> None:
+def write_report(results: Results, run_id: int, path: Path, only: Sequence[str] = ()) -> None:
+    """`only` picks the cases that get their evidence. The verdict and rates are the whole run's."""
     check_output(path, "report")
     run = results.run(run_id)
     digest = CaseDigest(results.cases(run.id))
+    chosen = digest.named(stored_cases(results, run.id, only)) if only else digest.detailed()
     details = sorted(
-        _details(results, run, digest), key=lambda d: (not d.entry.troubled, d.entry.number)
+        _details(results, run, chosen), key=lambda d: (not d.entry.troubled, d.entry.number)
     )
     page = render(
         "run.html",
         run=run,
         status=RunStatus(run, digest.counts),
         digest=digest,
-        is_partial=bool(run.request.get("only") or run.request.get("cases")),
         details=details,
         detailed={detail.entry.number for detail in details},
         confusion=Confusion.of,
-        settings=_settings,
+        descriptions=descriptions(run),
+        curves=sensitivity_curves(run.answer),
+        sections=_rig_sections(results, run, digest),
+        only=only,
         digests=_digests(run),
         version=version("faultlab"),
     )
@@ -50,27 +58,20 @@ def write_report(results: Results, run_id: int, path: Path) -> None:
         draft.write_text(page, encoding="utf-8")
 
 
-def _details(results: Results, run: Run, digest: CaseDigest) -> Iterator[_Detail]:
+def _details(results: Results, run: Run, chosen: Sequence[Candidate]) -> Iterator[_Detail]:
     room = _PICTURE_BYTES
-    for entry, case in digest.detailed():
+    for entry, case in chosen:
         evidence = gather(results, run.id, case) if room > 0 else _NO_ROOM
         room -= evidence.size
         yield _Detail(entry, case, evidence if room >= 0 else _NO_ROOM)
 
 
-def _settings(section: Any) -> str:
-    """Part of a case's `spec` on one line."""
-    if isinstance(section, Mapping):
-        given = ((key, value) for key, value in section.items() if value not in (None, {}, []))
-        return ", ".join(
-            f"{key} ({_settings(value)})"
-            if isinstance(value, Mapping | list)
-            else f"{key}\u00a0{_settings(value)}"
-            for key, value in given
-        )
-    if isinstance(section, list):
-        return "; ".join(map(_settings, section))
-    return f"{section:.6g}" if isinstance(section, float) else str(section)
+def _rig_sections(results: Results, run: Run, digest: CaseDigest) -> Iterator[Markup]:
+    """A rig that has a folder here adds a section of its own."""
+    for rig in sorted(digest.rigs):
+        if rig.isidentifier() and (Path(__file__).parent / rig / "section.py").is_file():
+            cases = [case for case in results.cases(run.id) if case.rig == rig]
+            yield import_module(f".{rig}.section", __package__).section(results, run, cases)
 
 
 def _digests(run: Run) -> list[tuple[str, str]]:

@@ -1,9 +1,12 @@
 """`prune` and `merge`."""
 
-from typing import Annotated
+import sys
+from typing import Annotated, Any
 
 from typer import Argument, Option, Typer
 
+from ....signals.errors import FaultlabError
+from ...terminal import tell
 from ..options import Db, Json
 from ..output import as_json, table
 
@@ -17,17 +20,31 @@ def prune(
         bool, Option("--keep-failed", help="Spare the captures of failures and errors.")
     ] = False,
     dry_run: Annotated[bool, Option("--dry-run", help="Only say what would go.")] = False,
+    yes: Annotated[bool, Option("--yes", "-y", help="Do not ask first at a terminal.")] = False,
     json: Json = False,
 ) -> None:
     """Delete old captures. Verdicts, findings and transcripts stay."""
     from ....db import prune
 
+    if sys.stdin and sys.stdin.isatty() and not (yes or dry_run):
+        doomed = prune(db, before, keep_failed=keep_failed, dry_run=True)
+        tell(f"This deletes {_amount(doomed)}, from cases begun before {before}, for good.")
+        if doomed.captures and not _confirmed():
+            raise FaultlabError("nothing was deleted")
     gone = prune(db, before, keep_failed=keep_failed, dry_run=dry_run)
     if json:
         print(as_json(vars(gone) | {"dry_run": dry_run}))
     else:
-        amount = f"{gone.captures} capture{'s' * (gone.captures != 1)}, {gone.bytes / 1e6:.1f} MB"
-        print(f"would delete {amount}" if dry_run else f"deleted {amount}")
+        print(f"{'would delete' if dry_run else 'deleted'} {_amount(gone)}")
+
+
+def _amount(pruned: Any) -> str:
+    return f"{pruned.captures} capture{'s' * (pruned.captures != 1)}, {pruned.bytes / 1e6:.1f} MB"
+
+
+def _confirmed() -> bool:
+    tell("Type yes to go on:")
+    return sys.stdin.readline().strip().lower() in ("y", "yes")
 
 
 def merge(

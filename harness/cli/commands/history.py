@@ -1,7 +1,7 @@
 """`history`."""
 
-import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from itertools import chain, islice
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option, Typer
@@ -15,12 +15,6 @@ if TYPE_CHECKING:
 
 _FORMATS = ("table", "csv", "json", "html")
 _TABLE_ROWS = 100
-_VERDICT_TABLE = ("run", "started", "plan", "case", "verdict", "detector", "result", "latency")
-_RUN_TABLE = (
-    *("run", "started", "status", "verdict", "planned", "passed", "failed", "errors"),
-    *("plans", "bench", "dut", "tags"),
-)
-_COUNTS_BEHIND_RATES = ("detected", "named", "answered", "alarmed")
 
 
 def _names(text: str) -> Any:
@@ -45,14 +39,22 @@ def history(
     dut: Annotated[list[str] | None, _names("The device under test.")] = None,
     tag: Annotated[list[str] | None, _names("A tag of the run.")] = None,
     operator: Annotated[list[str] | None, _names("Who ran it.")] = None,
+    firmware: Annotated[list[str] | None, _names("The firmware version of the device.")] = None,
+    bench: Annotated[list[str] | None, _names("The bench's name.")] = None,
+    where: Annotated[
+        list[str] | None, Option(metavar="NAME=VALUE", help="A swept value: load=5 or load=5..20.")
+    ] = None,
+    replays: Annotated[
+        bool | None, Option("--replays/--no-replays", help="Only replays, or none of them.")
+    ] = None,
     real: Annotated[bool, Option("--real", help="Only real benches.")] = False,
     emulated: Annotated[bool, Option("--emulated", help="Only emulated benches.")] = False,
     by: Annotated[
         list[str] | None,
         Option(
             metavar="KEY,...",
-            help="Give rates for each day, week, month, year, run, plan, rig, fault, detector, "
-            "dut, operator or emulated.",
+            help="Give rates for each day, week, month, year, run, plan, case, rig, fault, "
+            "detector, dut, firmware, tag, operator, bench, emulated, replay or swept value.",
         ),
     ] = None,
     runs: Annotated[bool, Option("--runs", help="List runs.")] = False,
@@ -84,66 +86,62 @@ def history(
         "tag": tag,
         "operator": operator,
         "emulated": emulated if real or emulated else None,
+        "firmware": firmware,
+        "bench": bench,
+        "where": where,
+        "replay": replays,
     }
     from ....db import queries
     from ....db.sql import grouping
     from ....db.sql.history import HISTORY_COLUMNS
+    from .. import history_tables as tables
 
     if by:
-        columns = grouping.columns_of(grouping.keys_of(by, filters))
-        shown = [name for name in columns if name not in _COUNTS_BEHIND_RATES]
-        _print(form, columns, shown, queries.rates(db, by, **filters))
+        keys, rows = grouping.keys_of(by, filters), queries.rates(db, by, **filters)
+        found = _print(form, grouping.columns_of(keys), rows, lambda rows: tables.rates(keys, rows))
     elif runs:
-        _print(form, queries.RUN_COLUMNS, _RUN_TABLE, queries.runs(db, **filters))
+        found = _print(form, queries.RUN_COLUMNS, queries.runs(db, **filters), tables.runs)
     elif flaky:
-        _print(form, queries.FLAKY_COLUMNS, queries.FLAKY_COLUMNS, queries.flaky(db, **filters))
-    elif form == "table":
-        with queries.streamed_history(db, filters, latest=_TABLE_ROWS + 1) as rows:
-            _print_verdicts(list(rows))
+        found = _print(form, queries.FLAKY_COLUMNS, queries.flaky(db, **filters), tables.flaky)
+    elif form == "html":
+        from ...reports.trends import trends_page
+
+        found = bool(queries.latest_runs(db, filters, 1))
+        print(trends_page(db, filters))
     else:
-        with queries.streamed_history(db, filters) as rows:
-            _print(form, HISTORY_COLUMNS, (), rows)
+        latest = _TABLE_ROWS + 1 if form == "table" else None
+        with queries.streamed_history(db, filters, latest) as rows:
+            found = _print(form, HISTORY_COLUMNS, rows, _verdict_tables)
+    if not found:
+        tell("\n".join(["nothing matches", *queries.misspelt(db, filters)]))
+
+
+def _print(form: str, columns: Sequence[str], rows: Any, as_table: Callable[[Any], str]) -> bool:
+    """Returns whether there was a row."""
+    from .. import listings
+
+    rows = iter(rows)
+    first = list(islice(rows, 1))
+    if form == "json":
+        listings.print_json(chain(first, rows))
+    elif form == "csv":
+        listings.print_csv(columns, chain(first, rows))
+    elif first:
+        print(as_table([*first, *rows]))
+    return bool(first)
+
+
+def _verdict_tables(rows: list[dict[str, Any]]) -> str:
+    from ..history_tables import verdicts
+
+    if len(rows) > _TABLE_ROWS:
+        tell(f"these are the latest {_TABLE_ROWS} rows; --format csv or json gives them all")
+    return "\n".join(verdicts(rows[-_TABLE_ROWS:])).rstrip()
 
 
 def _at_most_one(flags: dict[str, Any]) -> None:
     if len(given := [flag for flag, value in flags.items() if value]) > 1:
         raise InputError(f"{' and '.join(given)} do not go together; choose one")
-
-
-def _print(form: str, columns: Sequence[str], shown: Sequence[str], rows: Any) -> None:
-    from .. import listings
-
-    if form == "json":
-        listings.print_json(rows)
-    elif form == "csv":
-        listings.print_csv(columns, rows)
-    elif form == "html":
-        from ...reports.trends import write_trends
-
-        write_trends(rows, sys.stdout)
-    elif rows:
-        listings.print_table(shown, rows)
-    else:
-        tell("nothing matches")
-
-
-def _print_verdicts(rows: list[dict[str, Any]]) -> None:
-    latest = [row | {"result": _result(row)} for row in rows[-_TABLE_ROWS:]]
-    unfinished = any(row["run_status"] != "finished" for row in latest)
-    _print("table", (), [*_VERDICT_TABLE, *["run_status"] * unfinished], latest)
-    if len(rows) > _TABLE_ROWS:
-        tell(f"these are the latest {_TABLE_ROWS} rows; --format csv or json gives them all")
-
-
-def _result(row: dict[str, Any]) -> str | None:
-    """What the detector did, in a few words."""
-    if row["detector_verdict"] in (None, "error"):
-        return row["detector_verdict"]
-    parts = [f"found {row['detected']}/{row['injected']}"] * bool(row["injected"])
-    if alarms := row["false_alarms"]:
-        parts.append(f"{alarms} false alarm{'s' * (alarms != 1)}")
-    judged = "not judged" if row["detector_verdict"] == "skipped" else row["detector_verdict"]
-    return f"{judged}: {', '.join(parts) or 'quiet'}"
 
 
 def register(app: Typer) -> None:

@@ -147,3 +147,42 @@ def test_chance_seldom_looks_like_a_shift_and_a_real_drop_nearly_always_does():
 
     assert sum(shifted(0.9) for _ in range(200)) <= 10
     assert sum(shifted(0.6) for _ in range(40)) >= 36
+
+
+def test_finding_fewer_injections_in_a_failing_case_is_a_regression():
+    found, missed = (replace(limit, name="detects") for limit in (MET, BROKEN))
+    store(DB, case("x", "fail", limits=[found, found, missed]))
+    store(DB, case("x", "fail", limits=[missed] * 3))
+    assert sections(compared()[1]) == {"new_failures": ["x"]}
+    assert compared("2", "1")[0] == 0
+
+
+def test_versions_and_tags_stand_for_the_latest_result_of_each_case():
+    def spec(level):
+        return {"detectors": {"d": {"level": level}}, "setup": {"load": level}}
+
+    drawn = {"swept": {"setup.load": 1.0}}
+    store(DB, case("a", spec=spec(2), **drawn), firmware="1.3", tags=["old"], code={"d": "00"})
+    store(DB, case("b"), firmware="1.3", tags=["old"])
+    changed = {"firmware": "1.4", "sources": {"p": "edited"}, "code": {"d": "ff"}}
+    store(DB, case("a", "fail", spec=spec(60), **drawn), case("b"), tags=["1.3"], **changed)
+    status, found = compared("firmware:1.3", "1.4")
+    assert (status, found["before_runs"], sections(found)) == (1, [1, 2], {"new_failures": ["a"]})
+    assert found["warnings"] == [
+        "the firmware was '1.3' and is now '1.4'",
+        "the text of p has changed",
+        "the code of detector d has changed",
+        "p: detectors.d.level was 2 and is now 60",
+    ]
+    assert compared("old", "last")[1]["common"] == 2
+    assert "write tag:1.3 or firmware:1.3" in faultlab("compare", "1.3", "1.4").err
+
+
+def test_onsets_are_never_compared_with_latencies():
+    for latency, end in ((0.001, "onset"), (0.02, "decision")):
+        store(
+            DB, *(case(str(n), scores=[score(latency=latency)]) for n in range(20)), latency_to=end
+        )
+    status, found = compared()
+    assert (status, found["shifts"]) == (0, [])
+    assert found["warnings"][0].startswith("latencies are not compared")

@@ -2,6 +2,7 @@ import csv
 import io
 import subprocess
 import sys
+from dataclasses import replace
 
 import pytest
 
@@ -24,18 +25,20 @@ def test_json_and_csv_hold_every_row_and_the_table_the_latest():
     assert len(rows) == len(csv_rows()) == 1200
     shown = faultlab("history")
     lines = shown.out.splitlines()
-    assert len(lines) == 101 and "case39" in lines[-1] and "d29" in lines[-1]
+    assert len(lines) == 102 and "case39" in lines[-1] and "d29" in lines[-1]
     assert "latest 100" in shown.err
 
 
 def test_every_flag_reaches_its_filter():
     store(DB, case("a"))
     ours = case("b", "fail", ["g"], plan="q", rig="r", scores=[score("e", "fail", None, 1, 2)])
+    ours, more = replace(ours, swept={"setup.load": 5.0}), {"firmware": "1.4", "bench": "lab"}
     later = MARCH.replace(month=5)
-    store(DB, ours, started=later, dut="u", tags=["t"], operator="o", emulated=False)
+    store(DB, ours, started=later, dut="u", tags=["t"], operator="o", emulated=False, **more)
     for flags in (
         *("--run=2", "--plan=q", "--case=b", "--rig=r", "--fault=g", "--detector=e", "--dut=u"),
         *("--verdict=FAIL", "--tag=t", "--operator=o", "--real", "--since=2026-04"),
+        *("--firmware=1.4", "--bench=lab", "--where=load=4..6"),
     ):
         assert [row["case"] for row in faultlab("history", "--json", flags).json] == ["b"], flags
     for flags in ("--emulated", "--until=2026-04"):
@@ -58,11 +61,12 @@ def test_each_listing_comes_in_each_format_even_when_empty(flags):
         store(DB, case(verdict=verdict))
     rows = faultlab("history", "--json", *flags).json
     assert [list(row) for row in csv_rows(*flags)] == [list(row) for row in rows] != []
-    assert len(faultlab("history", *flags).out.splitlines()) == len(rows) + 1
+    lines = faultlab("history", *flags).out.splitlines()
+    assert len(lines) > len(rows) and max(map(len, lines)) <= 80
     flags = [*flags, "--plan", "other"]
     assert faultlab("history", "--json", *flags).json == []
     assert faultlab("history", "--format", "CSV", *flags).out.strip() == ",".join(rows[0])
-    assert faultlab("history", *flags).err == "nothing matches\n"
+    assert faultlab("history", *flags).err.startswith("nothing matches\nunknown plan 'other'")
 
 
 def test_html_shows_the_rows_that_match():
@@ -90,3 +94,19 @@ def test_it_loads_nothing_heavy():
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "sqlalchemy" in loaded
     assert not {"numpy", "alembic", "jinja2", "faultlab.signals.settings"} & set(loaded)
+
+
+def test_tables_name_the_bench_mark_replays_and_put_the_worst_first():
+    missed = case("m" * 90, "fail", ["rare"], scores=[score(verdict="fail", latency=None)])
+    store(DB, case("fine"), missed)
+    store(DB, case("fine"), parent=1, request={"replay": 1})
+    lines = faultlab("history").out.splitlines()
+    assert lines[0].endswith("p on bench (emulated)") and lines[2].startswith("fail")
+    assert max(map(len, lines)) <= 80 and "  REPLAY" in lines
+    assert "REPLAY" not in faultlab("history", "--no-replays").out
+    assert "REPLAY" in faultlab("history", "--runs").out
+    by_fault = faultlab("history", "--by", "fault,detector").out.splitlines()
+    assert [line.split()[:4] for line in by_fault[1:]] == [
+        ["rare", "d", "1/1", "1"],
+        ["f", "d", "0/1", "0"],
+    ]

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from faultlab.harness.reports.files import printable
+from faultlab.harness.reports.text import printable
 from support import faultlab, write
 
 pytestmark = pytest.mark.usefixtures("with_plugins")

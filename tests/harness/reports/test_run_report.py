@@ -1,6 +1,7 @@
 import base64
 import io
 import re
+import shlex
 import sqlite3
 import subprocess
 from dataclasses import replace
@@ -12,9 +13,10 @@ import pytest
 from PIL import Image
 
 import plugins
+from faultlab import harness
 from faultlab.detectors import Detection
 from faultlab.harness import registry
-from faultlab.harness.reports import case_digest, run_report
+from faultlab.harness.reports import case_digest, marks, run_report
 from faultlab.signals import Injection
 from support import faultlab, peer, run_plan, write
 
@@ -96,12 +98,12 @@ def test_each_detector_shows_its_own_evidence_with_the_events_marked():
     page = Page(Path("out.html").read_text(encoding="utf-8"))
     assert page.text.startswith("NOT JUDGED")
     assert "No evidence" not in page.text
-    waveforms, rms, _ = (
+    waveforms, close_up, rms, _ = (
         np.asarray(Image.open(io.BytesIO(base64.b64decode(link.split(",")[1]))).convert("RGB"))
         for link in page.pictures
     )
-    for picture in (waveforms, rms):
-        for colour in ((0xB2, 0x18, 0x2B), (0x1B, 0x78, 0x37)):  # injected, found
+    for picture in (waveforms, close_up, rms):
+        for colour in [(0x8A, 0x6D, 0x00)]:  # found, but not judged
             assert (np.abs(picture - np.array(colour)).max(axis=2) < 30).sum(axis=0).max() > 15
     alter("DELETE FROM captures WHERE baseline IS NOT NULL")
     assert report().text.count("its healthy baseline was not kept") == 2
@@ -110,7 +112,7 @@ def test_each_detector_shows_its_own_evidence_with_the_events_marked():
 def test_a_capture_that_is_gone_or_damaged_is_said_to_be():
     run_plan(PLAN, keep="failed")
     page = report()
-    assert (len(page.pictures), page.text.count("the capture was not kept")) == (1, 1)
+    assert (len(page.pictures), page.text.count("the capture was not kept")) == (2, 1)
     alter("UPDATE channels SET codes = x'00010203'")
     assert "a stored capture is damaged" in report().text
 
@@ -120,14 +122,14 @@ def test_a_detector_that_has_changed_is_not_passed_off_as_the_one_that_ran(monke
     monkeypatch.setattr(plugins.Edge, "detect", lambda *_: Detection())
     text = report().text
     assert text.count("finds something else") == 1
-    assert "Found step at 500 ms" in text
+    assert "Found step from 500 ms, decided at" in text
 
 
 def test_a_detector_that_is_no_longer_installed_costs_only_its_evidence(monkeypatch):
     run_plan(PLAN)
     monkeypatch.delitem(registry._homes("detector"), "edge")
     page = report()
-    assert page.text.count("unknown detector 'edge'") == len(page.pictures) == 2
+    assert page.text.count("unknown detector 'edge'") == len(page.pictures) / 2 == 2
 
 
 def test_in_a_long_run_failures_get_the_room_and_the_rest_is_counted(monkeypatch):
@@ -149,6 +151,41 @@ def test_a_subsystems_name_is_a_right_answer_in_the_matrix():
     )
     pairs = [("step", "arm"), ("step", "leg"), ("step", "(nothing)"), ("(healthy)", "arm")]
     assert [digest.answer_kind(*pair) for pair in pairs] == ["right", "other", "wrong", "wrong"]
+
+
+def test_it_states_what_was_required_and_how_to_run_each_case_again():
+    plan = """
+        description: Signed off for the customer.
+        rig: trivial
+        detectors: {edge: {expect: {within: 250 ms}}}
+        checks: [{channel: v_out, measure: peak, max: 1.5 V}]
+        cases: [{name: a b, inject: {fault: step, at: 0.5, height: {uniform: [1, 1.4]}}}, {name: c}]
+    """
+    [first, _] = run_plan(plan, seed=7)[1]
+    text = Page(harness.report(only="a b").read_text(encoding="utf-8")).text
+    assert "plan: Signed off for the customer." in text and " c plan, rig" not in text
+    assert "at most 250 ms 62.5 ms 187.5 ms" in text and "expect.within 250 ms" in text
+    peak = first.limits[0].value
+    assert f"at most 1.5 V {peak:.4g} V {1000 * (1.5 - peak):.4g} mV" in text
+    command = re.search(r"To run it again: faultlab (.*? --seed 7)", text)[1]
+    [again] = faultlab(*shlex.split(command), "--json").json["cases"]
+    assert again["limits"][0]["value"] == peak
+
+
+def test_a_false_alarm_is_never_green_and_a_failed_check_is_drawn():
+    plan = """
+        rig: trivial
+        detectors: {trigger-happy: {expect: {false_alarms: any}}, edge: {}}
+        capture: {rate: 100}
+        checks: [{channel: v_out, measure: band, since: 250 ms, max: 0.5 V}]
+        cases: [{name: a, inject: [{fault: step, at: 0.5}]}]
+    """
+    [case] = run_plan(plan)[1]
+    drawn = marks.case_marks(case, case.scores)
+    assert {mark.colour for mark in drawn if mark.time < 0.49} == {marks.FAILED}
+    assert {mark.colour for mark in drawn if mark.label.startswith("edge")} == {marks.UNJUDGED}
+    [band] = marks.check_bands(case, 0, 1)
+    assert (band.since, band.until, band.levels, band.colour) == (0.25, 1, (0.5,), marks.FAILED)
 
 
 @pytest.mark.parametrize(

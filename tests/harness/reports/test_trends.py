@@ -1,83 +1,62 @@
-import io
 import re
-from datetime import UTC, datetime, timedelta
+from dataclasses import replace
+from datetime import timedelta
 
 import pytest
 
-from faultlab.harness.reports.trends import write_trends
-from support import faultlab, run_plan
+from databases import MARCH, case, score, store
+from faultlab.db import Score
+from faultlab.harness.reports import trends
+from support import faultlab
+
+DB = "faultlab.sqlite"
 
 
-def row(run, **others):
-    return {
-        "run": run,
-        "started": datetime(2026, 3, 1, tzinfo=UTC) + timedelta(hours=12 * run),
-        "plan": "p",
-        "case": "c",
-        "detector": "d",
-        "verdict": "pass",
-        "detector_verdict": "pass",
-        "injected": 1,
-        "detected": 1,
-        "false_alarms": 0,
-        "latency": 0.02,
-        "dut": "",
-        "emulated": True,
-    } | others
+def page(*flags):
+    html = faultlab("history", "--format", "html", *flags).out
+    assert html.isascii()
+    return html.replace("&#160;", " ")
 
 
-def page(rows):
-    stream = io.StringIO()
-    write_trends(iter(rows), stream)
-    assert stream.getvalue().isascii()
-    return stream.getvalue().replace("&#160;", " ")
-
-
-def marks(rows):
+def marks():
     """What hovering over each bar and point shows."""
-    return re.findall(r"><title>(.*?)</title>", page(rows))
+    return re.findall(r"><title>run 1, 2026-03-1\d: (.*?)</title>", page())
 
 
 def test_a_case_counts_once_however_many_detectors_watched_it():
-    missed = {"case": "e", "verdict": "fail", "detected": 0, "latency": None, "false_alarms": 3}
-    shown = marks([row(1), row(1, detector="z"), row(1, **missed)])
-    assert shown[:2] == ["run 1: 1 fail", "run 1: 1 pass"]
-    assert shown[2:5] == ["run 1: 50 %", "run 1: 50 %", "run 1: 20 ms"]
+    missed = case("e", "fail", scores=[score(verdict="fail", latency=None, false_alarms=3)])
+    store(DB, case(scores=[score(latency=0.02), score("z")]), missed)
+    assert marks()[:5] == ["1 fail", "1 pass", "50 %", "50 %", "20 ms"]
 
 
 def test_a_broken_detector_or_bench_does_not_improve_a_rate():
-    nothing = {"verdict": "error", "injected": 0, "detected": 0, "latency": None}
-    broken = row(1, case="e", detector_verdict="error", **nothing)
-    no_capture = row(1, case="f", detector=None, detector_verdict=None, **nothing)
-    assert marks([row(1, false_alarms=1), broken, no_capture])[2:4] == ["run 1: 100 %"] * 2
+    broken = case("e", "error", scores=[Score("d", "error", error="it crashed")])
+    store(DB, case(scores=[score(false_alarms=1)]), broken, case("f", "error", scores=[]))
+    assert marks()[2:4] == ["100 %"] * 2
 
 
-def test_real_and_emulated_results_are_kept_apart():
-    real, emulated = page([row(1), row(2, emulated=False, detected=0)]).split("Emulated benches")
-    assert "run 2: 0 %" in real
-    assert "run 2:" not in emulated
+def test_real_and_emulated_results_are_kept_apart_and_replays_left_out():
+    store(DB, case())
+    store(DB, case(scores=[score(latency=None)]), emulated=False)
+    store(DB, case(), parent=1, request={"replay": 1})
+    real, emulated = page().split("Emulated benches")
+    assert re.search(r"run 2, \S+ 0 %", real) and "run 2," not in emulated
+    assert "run 3," not in emulated
 
 
-@pytest.mark.parametrize(
-    ("runs", "unit"), [(90, "run"), (91, "day"), (200, "week"), (1400, "month")]
-)
-def test_many_runs_are_pooled_and_none_is_lost(runs, unit):
-    html = page([row(run) for run in range(runs)])
+@pytest.mark.parametrize(("days", "unit"), [(0.1, "day"), (3, "week"), (20, "month")])
+def test_many_runs_are_pooled_and_none_is_lost(days, unit, monkeypatch):
+    monkeypatch.setattr(trends, "_MOST_PERIODS", 4)
+    for run in range(5):
+        store(DB, case(), started=MARCH + timedelta(days * run))
+    html = page()
     assert f"Cases by {unit}" in html
-    assert sum(map(int, re.findall(r": (\d+) pass</title>", html))) == runs
+    assert sum(map(int, re.findall(r": (\d+) pass</title>", html))) == 5
 
 
-def test_nothing_to_show_is_said():
-    assert "No stored case matches" in page([])
-
-
-def test_history_writes_it_and_names_stay_text(with_plugins):
-    plan = """
-        name: <b>é
-        rig: trivial
-        cases: [{name: <i>, inject: step, detectors: {deaf: {expect: {}}}}]
-    """
-    run_plan(plan, dut="<u>")
-    html = faultlab("history", "--format", "html").out
+def test_it_gives_its_query_and_names_stay_text():
+    store(DB, replace(case("<i>", "fail"), plan="<b>é"), dut="<u>")
+    html = page("--dut", "<u>")
     assert not re.search("<[biu]>", html)
-    assert all(text in html for text in ("&lt;b&gt;&#233;", "&lt;i&gt;", "&lt;u&gt;", "1 of 1"))
+    assert all(text in html for text in ("&lt;b&gt;&#233;", "&lt;i&gt;", "dut &lt;u&gt;", "1 of 1"))
+    assert "No stored case matches" in page("--plan", "other")
