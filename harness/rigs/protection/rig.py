@@ -27,6 +27,7 @@ from ....signals.settings import Hertz, Seconds
 from ...benches.station import Station
 from ...benches.tasks import together
 from ..base import CaptureSettings, Rig
+from ..shot import Shot
 from . import compliant, suite, supplies
 from .demands import Shape, demand
 from .evidence import examine
@@ -145,8 +146,9 @@ class Protection(Rig):
 
     async def set_up(self, station: Station) -> None:
         setup = self.setup
-        self._record_s, *_ = await together(
-            station.get("scope", Scope).configure(self._acquisition()),
+        self._shot = Shot(station, self._acquisition())
+        await together(
+            self._shot.configure(),
             supplies.offer_power(station.get("pv_source", PvSource), setup),
             station.get("grid_source", GridSource).set_fixed(setup.volts, setup.rules.frequency),
         )
@@ -163,29 +165,26 @@ class Protection(Rig):
             "dc_power": volts * amperes,
             "source_voltage": await grid.measure_voltage(),
         }
-        await station.get("scope", Scope).arm()
-        await self._await_scope(station, "armed", "it never got ready for a trigger")
+        await self._shot.arm()
 
     async def inject(self, station: Station) -> Sequence[Injection]:
         """The trigger only places the record. Every time that is judged comes from the voltage."""
-        sent = station.clock.now()
-        await station.get("scope", Scope).force()
-        self._forced_at = station.clock.now()
-        await station.get("grid_source", GridSource).start_list()
-        doubt = (station.clock.now() - sent) / 2
+        grid = station.get("grid_source", GridSource)
+        self._agenda = await self._shot.start(grid.start_list, math.inf)
+        await grid.start_list()
+        doubt = self._agenda.now().latest / 2
         return [event.injected(event.at + doubt, doubt) for event in self.events]
 
     async def observe(self, station: Station) -> None:
-        await supplies.watch_dc(station, self.setup, self._forced_at + self.capture.duration)
-        await station.clock.sleep_until(self._forced_at + self._record_s + 1e-6)
-        await self._await_scope(station, "finished", "the record never ended")
+        ends = self._agenda.origin.delay + self.capture.duration
+        await supplies.watch_dc(station, self.setup, ends)
+        await self._shot.finish(self._agenda)
         grid = station.get("grid_source", GridSource)
         if not await station.clock.wait_for(grid.list_finished, _PATIENCE_S):
             raise InstrumentError(f"grid_source at {grid.options.address}: its list never ended")
 
     async def read(self, station: Station) -> Capture:
-        capture = await station.get("scope", Scope).read(self._acquisition())
-        return replace(capture.window(0.0, self.capture.duration), readings=self._readings)
+        return replace(await self._shot.read(), readings=self._readings)
 
     def correct_log(self, log: Sequence[Injection], capture: Capture) -> Sequence[Injection]:
         """An excursion's size is its measured level, in per unit or hertz."""
@@ -256,12 +255,3 @@ class Protection(Rig):
                 name = f"setting.{setting.kind}.{count[setting.kind]}"
                 readings |= {f"{name}.level": setting.level, f"{name}.time": setting.time_s}
         return readings
-
-    async def _await_scope(self, station: Station, state: str, complaint: str) -> None:
-        scope = station.get("scope", Scope)
-
-        async def reached() -> bool:
-            return await scope.state() == state
-
-        if not await station.clock.wait_for(reached, _PATIENCE_S):
-            raise InstrumentError(f"scope at {scope.options.address}: single capture: {complaint}")
