@@ -23,17 +23,18 @@ from .protection_settings import ProtectionEmulation
 _PROBES = {"v_grid": 200.0, "i_grid": 100.0}
 _EFFICIENCY = 0.97
 _GRID_RESISTANCE = 0.003
-_MISHAP_AFTER_S, _DC_GAP_S = 1.08, 3.0
+_MISHAP_AFTER_S = 1.08
 
 
 class _Grid(Grid):
     """A source that can be made to fail its list."""
 
     mishap: str | None = None
-    played_at = math.inf
+    played_at = played_to = math.inf
 
     def play(self, points: Sequence[Point], hold: bool = False) -> None:
         self.played_at = self.now()
+        self.played_to = self.played_at + sum(point.dwell_s for point in points)
         if self.mishap == "list_ignored":
             points = [Point(self.fixed.voltage, self.fixed.frequency, p.dwell_s) for p in points]
         super().play(points, hold)
@@ -82,6 +83,7 @@ class ProtectionLab(Lab):
             replace(country, stages=stages), frozenset(emulation.defect), seed
         )
         self._known: tuple[object, Conduct] | None = None
+        self._last_status: tuple[object, Status] | None = None
 
         specimen, mishap = random.Random(specimen_seed), emulation.bench_fault
         self._gains = {name: 1 + emulation.gain_error * specimen.uniform(-1, 1) for name in _PROBES}
@@ -140,8 +142,9 @@ class ProtectionLab(Lab):
         return History(*columns), available
 
     def _dc_gap(self) -> tuple[float, float]:
-        since = self._grid.played_at + _MISHAP_AFTER_S
-        return since, since + _DC_GAP_S * (self._emulation.bench_fault == "dc_lost")
+        """The supply may collapse under the list while it still claims to be on."""
+        lost = self._emulation.bench_fault == "dc_lost"
+        return self._grid.played_at + _MISHAP_AFTER_S, self._grid.played_to if lost else -math.inf
 
     def _dc(self, time: float) -> Output:
         since, until = self._dc_gap()
@@ -156,6 +159,13 @@ class ProtectionLab(Lab):
         return float(volts[best]), float(volts[best] * amperes[best])
 
     def _status(self) -> Status:
+        """The supplies ask for it at every command, so the last one is kept."""
+        key = self.now(), self._grid.output, self._supply.output
+        if not self._last_status or self._last_status[0] != key:
+            self._last_status = key, self._readings()
+        return self._last_status[1]
+
+    def _readings(self) -> Status:
         now = np.array([self.now()])
         volts, hertz, _ = self._grid.waveform(now)
         amperes = self._amperes * float(self._current(now, volts / self._volts, hertz)[0])

@@ -12,7 +12,8 @@ from .setup import Setup
 _OPEN_CIRCUIT, _SHORT_CIRCUIT = 1.2, 1.1  # as shares of the maximum power point
 _EFFICIENCY = 0.96
 _STEADY = 0.02
-_POLLS, _POLL_S = 40, (0.25, 10.0)
+_POLLS_IN_A_WAIT = 10
+_CLOSE_WATCH_S, _CLOSE_POLL_S = 11.0, 0.5
 
 
 def pv_need(setup: Setup) -> Need:
@@ -39,8 +40,7 @@ async def steady_power(station: Station, setup: Setup) -> float:
     source, clock = station.get("pv_source", PvSource), station.clock
     patience_s, steady_s = starting_s(setup) + setup.start_within, _steady_s(setup)
     least = max(LEAST_OUTPUT, 0.8 * setup.power) * setup.rated_power
-    deadline, poll_s = clock.now() + patience_s, _poll_s(starting_s(setup))
-    recent = deque[float](maxlen=max(round(steady_s / poll_s), 2) + 1)
+    deadline, recent = clock.now() + patience_s, deque[float](maxlen=3)
     while True:
         volts, amperes = await source.measure()
         recent.append(volts * amperes)
@@ -54,15 +54,20 @@ async def steady_power(station: Station, setup: Setup) -> float:
                 "it is enabled and set for this grid, and that setup.enter_service has its delay "
                 "and ramp"
             )
-        await clock.sleep(poll_s)
+        idle = recent[-1] < least / 2
+        await clock.sleep(max(steady_s / 2, idle * starting_s(setup) / _POLLS_IN_A_WAIT))
 
 
 async def watch_dc(station: Station, setup: Setup, until: float) -> None:
-    """Wait, and meanwhile make sure that a loss of DC power cannot pass for a trip."""
+    """Wait, and meanwhile make sure that a loss of DC power cannot pass for a trip.
+
+    It looks most often towards the end, where a trip is due.
+    """
     source, clock = station.get("pv_source", PvSource), station.clock
-    poll_s = _poll_s(until - clock.now())
+    poll_s = (until - clock.now()) / _POLLS_IN_A_WAIT
     while (left_s := until - clock.now()) > 0:
-        await clock.sleep(min(poll_s, left_s + 1e-6))
+        pause_s = max(min(poll_s, left_s - _CLOSE_WATCH_S), _CLOSE_POLL_S)
+        await clock.sleep(min(pause_s, left_s + 1e-6))
         if (volts := await source.measure_voltage()) < setup.dc_voltage / 2:
             raise CaptureError(
                 f"the PV source fell to {format_quantity(volts, 'V')} during the event, so a stop "
@@ -77,7 +82,3 @@ def _amperes(setup: Setup) -> float:
 def _steady_s(setup: Setup) -> float:
     """Long enough for a unit that is still on its ramp to show it."""
     return max(1.0, 2.5 * _STEADY * setup.rules.enter_service.ramp)
-
-
-def _poll_s(wait_s: float) -> float:
-    return min(max(wait_s / _POLLS, _POLL_S[0]), _POLL_S[1])

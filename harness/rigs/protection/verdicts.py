@@ -16,6 +16,7 @@ from ....signals.units import format_quantity
 from .demands import Demand, demand
 from .evidence import Evidence, Played
 from .faults import Excursion, GridEvent, PhaseJump
+from .programme import AFTERMATH_S
 from .setup import Setup
 
 CLEARING_TIME, LATCH_TIME = "clearing time", "latched within"
@@ -117,7 +118,8 @@ class Response:
             )
         doubt = self._event.end.uncertainty + 2 * cycles.period
         began = self._first_output(off, cycles.level(cycles.active, outside.start + 1, outside.end))
-        delay = began - inside.start, doubt + _FIRST_OUTPUT * entry.ramp
+        unseen_s = _FIRST_OUTPUT * entry.ramp  # on a ramp, before its output shows
+        delay = began - unseen_s - inside.start, doubt + unseen_s
         yield bounded(self._subject, "delay", delay, _TIMER_ACCURACY * entry.delay)
         if not entry.ramp:
             return
@@ -161,9 +163,14 @@ class Response:
     def _no_trip(self, pause_s: float) -> Limit:
         event = self._event
         off = self._covering(event.end.time + pause_s) or self._covering(self._last)
+        off = off or next(filter(self._reconnected, self._stops), None)
         complaint = off and (
             f"its output stopped {_shown(off.start.time - event.start.time)} into the event, "
-            f"and was still off {_shown(pause_s)} after it"
+            + (
+                f"for {_shown(off.until - off.start.time)}"
+                if self._reconnected(off)
+                else f"and was still off {_shown(pause_s)} after it"
+            )
         )
         held = _shown(event.end.time - event.start.time)
         return self._fact("no trip", complaint or "", f"it did not trip in {held}")
@@ -194,6 +201,10 @@ class Response:
         during = cycles.total[cycles.span(event.start.time + guard, event.end.time - guard)]
         kept = float(during.min()) / self._evidence.total
         return bounded(self._subject, "share of current kept", (kept, 0.01), least, unit="")
+
+    def _reconnected(self, stop: Stop) -> bool:
+        """Whether it could be a trip and a return, both within the event."""
+        return stop.start.time + AFTERMATH_S < stop.until < self._event.end.time
 
     def _covering(self, time: float) -> Stop | None:
         return next((stop for stop in self._stops if stop.covers(time)), None)
