@@ -31,7 +31,7 @@ def describe(error: BaseException) -> str:
     return f"{type(error).__name__}: {error}{where}"
 
 
-def checked(answer: Any, capture: Capture) -> Detection:
+def checked(answer: Any) -> Detection:
     """Without numpy's scalars, which neither JSON nor every database takes."""
     if not isinstance(answer, Detection):
         raise DetectorError(
@@ -41,7 +41,7 @@ def checked(answer: Any, capture: Capture) -> Detection:
     findings = _listed(answer.findings, "findings")
     if len(findings) > MOST_FINDINGS:
         raise DetectorError(f"it gave {len(findings)} findings, over the limit of {MOST_FINDINGS}")
-    plain = (_finding(finding, capture) for finding in findings)
+    plain = map(_finding, findings)
     notes = [answer.notes] if isinstance(answer.notes, str) else _listed(answer.notes, "notes")
     return Detection(
         sorted(plain, key=lambda f: (f.time, math.inf if f.decided is None else f.decided)),
@@ -54,14 +54,25 @@ def checked(answer: Any, capture: Capture) -> Detection:
     )
 
 
-def _finding(finding: Any, capture: Capture) -> Finding:
+def outside(finding: Finding, capture: Capture) -> str:
+    """Why a finding cannot be about this capture, if so."""
+    for field, time in (("time", finding.time), ("decided", finding.decided)):
+        if time is not None and not capture.start - capture.dt <= time <= capture.end + capture.dt:
+            return (
+                f"it gave a finding with {field} {time:g}, outside the capture's {capture.start:g} "
+                f"to {capture.end:g} s; times are in seconds, as in capture.time"
+            )
+    return ""
+
+
+def _finding(finding: Any) -> Finding:
     if not isinstance(finding, Finding):
         raise DetectorError(f"it gave {_shown(finding)} in place of a Finding")
     fault = finding.fault
     if not isinstance(fault, str) or not fault.strip() or len(fault) > _LONGEST_NAME:
         raise DetectorError(f"it gave a finding named {_shown(fault)}; write Finding(name, time)")
-    time = _time(finding.time, "time", capture)
-    decided = None if finding.decided is None else _time(finding.decided, "decided", capture)
+    time = _number(finding.time, "a finding's time")
+    decided = None if finding.decided is None else _number(finding.decided, "a finding's decided")
     size = math.nan if finding.size is None else _number(finding.size, "a finding's size")
     return Finding(
         _text(fault),
@@ -71,16 +82,6 @@ def _finding(finding: Any, capture: Capture) -> Finding:
         _text(finding.note or ""),
         None if decided is None else max(decided, time),
     )
-
-
-def _time(value: Any, field: str, capture: Capture) -> float:
-    time = _number(value, f"a finding's {field}")
-    if not capture.start - capture.dt <= time <= capture.end + capture.dt:
-        raise DetectorError(
-            f"it gave a finding with {field} {time:g}, outside the capture's {capture.start:g} to "
-            f"{capture.end:g} s; times are in seconds, as in capture.time"
-        )
-    return time
 
 
 def _number(value: Any, what: str) -> float:

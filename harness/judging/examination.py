@@ -7,7 +7,7 @@ from functools import partial
 from ...detectors import Detection, Detector, Inputs
 from ...signals import Capture, CaptureError, Finding
 from ...signals.units import conversion
-from .answers import checked
+from .answers import DetectorError, checked, outside
 
 
 class Examination:
@@ -18,7 +18,9 @@ class Examination:
 
     def whole(self, plots: bool) -> Detection:
         """With `plots` they are worked out now, so that the answer can leave this process."""
-        detection = checked(self._detector.examine(self._capture, self._baseline), self._capture)
+        detection = checked(self._detector.examine(self._capture, self._baseline))
+        for why in filter(None, (outside(each, self._capture) for each in detection.findings)):
+            raise DetectorError(why)
         return replace(detection, plots=partial(list, list(detection.plots()) if plots else []))
 
     def cut(self, samples: int) -> Sequence[Finding]:
@@ -28,9 +30,10 @@ class Examination:
         shortened = [_first(healthy, samples) for healthy in self._baseline]
         for baseline in [self._baseline, shortened] if shortened else [self._baseline]:
             try:
-                return checked(self._detector.examine(capture, baseline), capture).findings
+                findings = checked(self._detector.examine(capture, baseline)).findings
             except (Exception, SystemExit):
                 continue
+            return [finding for finding in findings if not outside(finding, capture)]
         return ()
 
 

@@ -37,7 +37,7 @@ async def judged(result: CaseResult, case: Judged) -> CaseResult:
     def work() -> CaseResult:
         done = judge(result, case.detectors, case.checks)
         try:
-            own = getattr(case.new_rig(), "judge", lambda _: ())(result.capture)
+            own = case.new_rig().judge(result.capture)
         except Exception as error:
             return replace(done, verdict="error", error=describe(error))
         verdict = worst([done.verdict, *(limit.verdict for limit in own)])

@@ -86,7 +86,7 @@ def build_case(
     if emulated and (lab := kind.lab()):
         wished = data.get("emulation")
         if setup and isinstance(wished, dict | None):
-            wished = {**getattr(kind, "emulation_for", lambda _: {})(setup), **(wished or {})}
+            wished = {**kind.emulation_for(setup), **(wished or {})}
         emulation = problems.parse(lab.emulation_type, wished, "emulation")
     faults = _faults(kind, data.get("inject"), problems)
     entries = parse_detectors(data.get("detectors"), problems, sources)

@@ -91,7 +91,7 @@ def _rigs() -> Iterator[Row]:
             "setup": rig.setup_type,
             "capture": rig.capture_type,
             "emulation": lab and lab.emulation_type,
-            "generate": getattr(rig, "generate_type", None),
+            "generate": rig.generate_type,
         }
         listed = (settings_of(model, f"{key}.") for key, model in sections.items() if model)
         settings = [setting for section in listed for setting in section]

@@ -201,7 +201,7 @@ def _plan(
 
 def _generated(rig: Any, data: Any, problems: Problems) -> Iterator[tuple[CaseEntry, Any, Any]]:
     """The cases that the rig makes, if the plan has `generate` or lists none of its own."""
-    kind = getattr(rig, "generate_type", None)
+    kind = rig.generate_type
     if kind is None and "generate" in data:
         problems.add(("generate",), "this rig generates no cases; list them under `cases`")
     if kind is None or ("generate" not in data and data.get("cases")):

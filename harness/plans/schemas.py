@@ -78,8 +78,8 @@ def _sections(rig: Any) -> Schema:
     }
     if lab := rig.lab():
         sections["emulation"] = _of(lab.emulation_type, sweeps=True)
-    if generate := getattr(rig, "generate_type", None):
-        sections["generate"] = _of(generate)
+    if rig.generate_type:
+        sections["generate"] = _of(rig.generate_type)
     return {
         name: {"anyOf": [schema, _SWEEP, {"type": "null"}]} for name, schema in sections.items()
     }

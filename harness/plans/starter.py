@@ -1,5 +1,6 @@
 """The files that a newcomer starts from: a commented plan and bench, and a detector in C."""
 
+import re
 import textwrap
 from collections.abc import Iterator
 from pathlib import Path
@@ -41,7 +42,7 @@ def write_starter(rig: str, folder: Path, c_example: bool = False) -> list[Path]
 
 
 def _plan(rig: str) -> Iterator[str]:
-    kind = registry.load("rig", rig)
+    kind, own = registry.load("rig", rig), (_CASES / f"{rig}.yaml").read_text(encoding="utf-8")
     yield "# A plan says which faults to inject, and what must be detected."
     yield f"# Run it with `faultlab run {PLAN} --bench {BENCH}`."
     yield f"# `faultlab list --rig {rig}` gives every fault, detector and setting."
@@ -51,12 +52,14 @@ def _plan(rig: str) -> Iterator[str]:
         ("setup", kind.setup_type, "The operating point"),
         ("capture", kind.capture_type, "What is recorded"),
     ):
+        if re.search(f"^{section}:", own, re.MULTILINE):
+            continue
         yield f"\n# {about}. These are the defaults; remove a line's # to change one.\n{section}:"
         for setting in settings_of(model):
             if setting["typed"] not in ("", "{}", "[]") and "." not in setting["name"]:
                 note = setting["description"] or " or ".join(setting["choices"])
                 yield f"  # {setting['name']}: {setting['typed']}" + f"  # {note}" * bool(note)
-    yield "\n" + (_CASES / f"{rig}.yaml").read_text(encoding="utf-8")
+    yield f"\n{own}"
 
 
 def _bench(rig: str) -> str:
