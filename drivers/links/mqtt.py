@@ -73,8 +73,6 @@ class MqttLink:
     async def close(self) -> None:
         self._closing.set()
         if self._task:
-            if self.trouble:  # do not wait for an attempt to connect
-                self._task.cancel()
             await asyncio.wait([self._task])
 
     async def _stay_connected(
