@@ -76,8 +76,9 @@ def parse_ways(
         for index, each in enumerate(given if several else [given]):
             field = ("faults", name, index) if several else ("faults", name)
             if way := problems.parse(Way, each, *field):
-                _hold_against(way, instruments, problems, field)
                 found.append(way)
+                if instruments:  # a built-in bench has none until a run starts them
+                    _hold_against(way, instruments, problems, field)
         if given == []:
             problems.add(("faults", name), "is empty; give a way to make it, or remove it")
         ways[name.lower()] = tuple(found)

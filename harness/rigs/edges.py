@@ -39,11 +39,14 @@ def locate(
         f"the step to {levels[largest + 1]:g} V at {times[largest]:g} s does not show on "
         f"{channel}; check the source and the probe"
     )
-    if times[largest] + soonest >= part.end:
-        raise CaptureError(
-            f"the step planned for {times[largest]:g} s was sent after the capture had ended; the "
-            "host or a link is slow, so lengthen capture.duration"
+    if times[largest] + by_host.latest >= capture.end:
+        missing = CaptureError(
+            f"the step planned for {times[largest]:g} s was sent up to {by_host.latest:.3g} s "
+            "late, and does not show; the host or an instrument's link is slow, so allow more time "
+            "after it"
         )
+    if times[largest] + soonest >= part.end:
+        raise missing
     block = max(round(_RESOLUTION_S / part.dt), 1)
     values, dt = block_means(part[channel], block), block * part.dt
     if len(values) < 16:

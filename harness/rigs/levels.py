@@ -18,7 +18,7 @@ SHORTEST_METERED_S = 0.1
 _OF_THE_LEVEL, _OF_NORMAL = 0.03, 0.01
 _OF_THE_STEP, _RESOLVED = 0.25, 0.004
 _PROBE_ERROR = 0.08
-_SLEW_S, _METER_S, _METER_EVERY_S = 0.25, 0.25, 0.01
+_SLEW_S, _METER_EVERY_S = 0.25, 0.01
 _SIGMAS = 4.0
 
 
@@ -99,9 +99,10 @@ def meter_level(
         asked = agenda.now().earliest
         volts = await source.measure_voltage()
         answered = agenda.now().latest
+        moving = abs(volts - old.voltage) > slack
         if abs(volts - new.voltage) <= slack and answered <= until:
             seen(Timing.between(new.time + timing.earliest, max(answered, due), new.time))
-        elif answered + _METER_EVERY_S < until and asked < due + RESPONSE_S + _METER_S:
+        elif answered + _METER_EVERY_S < until and asked < due + RESPONSE_S + _SLEW_S * moving:
             agenda.add(agenda.now().delay + _METER_EVERY_S, measure)
         else:
             raise InstrumentError(

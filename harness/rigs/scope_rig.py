@@ -33,7 +33,8 @@ class ScopeRig(Rig):
     The converter may have the vendor model, be a stock unit, or have no link at all.
     """
 
-    profile: ClassVar[Profile]
+    profile: ClassVar[Profile] = Profile(0, (), {})
+    """How the vendor model numbers this rig's settings and faults, if it knows them."""
     fixed_settings: ClassVar[tuple[str, ...]] = ()
     """The fields of `setup` that only the converter's vendor model can apply."""
     warning: ClassVar[str] = "The outputs are off. Check that nothing is still charged, then"
@@ -107,10 +108,14 @@ class ScopeRig(Rig):
         for way in self.wiring.by_relay.values():
             if way.sense in self.units:
                 yield f"its `sense` needs an input of its own, not {way.sense}{bench.see('faults')}"
-        if bench.has_vendor_model:
+        if self._programmable:
             return
         linked = "inverter" in bench.entries
-        lack = "its inverter has no vendor model" if linked else "it has no link to the inverter"
+        lack = (
+            "its inverter has no vendor model for this rig"
+            if linked
+            else "it has no link to the inverter"
+        )
         for name in dict.fromkeys(self.faults[index].fault for index in self._inserted()):
             yield (
                 f"{lack}, so nothing makes {name}; say what does under `faults`, as in "
@@ -228,7 +233,7 @@ class ScopeRig(Rig):
 
     @property
     def _programmable(self) -> bool:
-        return not self.bench or self.bench.has_vendor_model
+        return bool(self.profile.number) and (not self.bench or self.bench.has_vendor_model)
 
     @property
     def _polled(self) -> bool:

@@ -1,13 +1,32 @@
-"""Shows from the capture that a switch really opened or shorted, whatever was acknowledged."""
+"""Shows from the capture that current flows, and that a switch really opened or shorted."""
 
 import numpy as np
 
+from ....drivers import Span
 from ....signals import Capture, CaptureError, Injection
 from ....signals.measure import rms
-from ..liveness import block_levels
+from ..liveness import Healthy, block_levels, require_alive
 
 _LEAST_SHIFT = 0.02
 """Of a channel's RMS. A lost half-wave moves the output's mean by 45 % of that."""
+_CLEAR, _FAINT = 0.02, 0.002
+"""Shares of the span of `i_dc`. Below the first, a probe's offset can hide the mean."""
+
+
+def require_current(capture: Capture, until: float, drawn: float, span: Span, hertz: float) -> None:
+    """The load is unknown, so `i_dc` is held against what the supply measured."""
+    share, block_s = drawn / (span.high - span.low), 1 / hertz
+    if "i_dc" not in capture or share < _FAINT:
+        return
+    if share < _CLEAR:
+        # A single phase draws its power at twice its frequency, and no offset hides that.
+        turn = np.exp(4j * np.pi * hertz * capture.time)
+        ripple = abs((capture["i_dc"] - capture["i_dc"].mean()) @ turn) / len(capture)
+        block_s = until if until > block_s else capture.duration
+        noise = capture["i_dc"].std() / np.sqrt(block_s * capture.rate)
+        if ripple > drawn / 10 or 6 * noise > drawn:
+            return
+    require_alive(capture, "i_dc", Healthy(drawn, block_s=block_s), until)
 
 
 def require_effect(capture: Capture, fault: Injection, hertz: float) -> None:

@@ -14,15 +14,13 @@ from ...benches.station import Station
 from ..liveness import Healthy, require_alive
 from ..scope_capture import ScopeCapture
 from ..scope_rig import ScopeRig
-from .effects import require_effect
+from .effects import require_current, require_effect
 from .faults import Late, LostPulses, Open, Resistive, Short
 
 if TYPE_CHECKING:
     from ....emulators import Lab
 
 _NO_DEAD_TIME_S = 1e-9
-_LEAST_SEEN_CURRENT = 0.04
-"""Of the current limit. Below this, the offsets of a probe and of the supply's meter hide it."""
 
 
 class Setup(Settings):
@@ -103,8 +101,6 @@ class HBridge(ScopeRig):
         levels = {"v_out": Healthy(volts, setup.frequency)}
         if self._resolves_pulses:
             levels["v_leg_a"] = Healthy(volts / 2, setup.frequency)
-        if self._drawn_amperes > _LEAST_SEEN_CURRENT * setup.current_limit:
-            levels["i_dc"] = Healthy(self._drawn_amperes, block_s=1 / setup.frequency)
         return levels
 
     def check_capture(self, log: Sequence[Injection], capture: Capture) -> None:
@@ -114,6 +110,9 @@ class HBridge(ScopeRig):
             # A leg spends half of each cycle on the supply, whatever the modulation and the load.
             rail = Healthy(self.setup.dc_voltage / 2, least=0.8, block_s=1 / self.setup.frequency)
             require_alive(capture, "v_leg_a", rail, first)
+        require_current(
+            capture, first, self._drawn_amperes, self.span("i_dc"), self.setup.frequency
+        )
         hard = [each for each in log if each.fault.endswith(("_open", "_short"))]
         if hard and len(log) == 1:
             require_effect(capture.only(self.units), hard[0], self.setup.frequency)

@@ -22,6 +22,7 @@ _MISFIT = 0.1
 _SIGMAS = 5.0
 _CLEAR_PITCH_DEG = 1.0
 _FROZEN_S = 2.0
+_SHEDDING_DEG, _SPEED_ERROR = 5.0, 0.1
 
 
 def require_sensors(capture: Capture, setup: Operation, log: Sequence[Injection]) -> None:
@@ -41,6 +42,17 @@ def require_sensors(capture: Capture, setup: Operation, log: Sequence[Injection]
         moves = gusty and name not in ("pitch", "torque_demand")
         if moves and is_frozen(part[name], round(_FROZEN_S * part.rate)):
             raise stuck_error(part, name)
+
+
+def require_speed(capture: Capture, setup: Operation) -> None:
+    """It starts at its set speed or, in closed loop, holds that speed whenever it sheds wind."""
+    speed, due = capture["generator_speed"], setup.generator_speed
+    held = speed[:10] if setup.mode == "fixed" else speed[capture["pitch_demand"] > _SHEDDING_DEG]
+    if len(held) >= 10 and np.median(held) < (1 - _SPEED_ERROR) * due:
+        raise CaptureError(
+            f"channel 'generator_speed' shows {np.median(held):.4g} rad/s, not {due:.4g} rad/s; "
+            "check the rig's drive and that sensor"
+        )
 
 
 def require_applied(capture: Capture, fault: Any) -> None:

@@ -17,7 +17,7 @@ from ...benches.station import Station
 from ..agenda import Agenda, Timing
 from ..base import CaptureSettings, Rig
 from . import faults
-from .evidence import require_applied, require_sensors
+from .evidence import require_applied, require_sensors, require_speed
 
 if TYPE_CHECKING:
     from ....emulators import Lab
@@ -150,6 +150,8 @@ class Turbine(Rig):
 
     def check_capture(self, log: Sequence[Injection], capture: Capture) -> None:
         require_sensors(capture, self.setup, log)
+        first = min((each.time - each.uncertainty for each in log), default=None)
+        require_speed(capture.window(None, first), self.setup)
         subsystems = [fault.subsystem for fault in self.faults]
         for index, fault in enumerate(self.faults):
             if subsystems.count(fault.subsystem) == 1:

@@ -196,7 +196,7 @@ def test_an_edge_lies_within_the_uncertainty_given_for_it(delay, phase, after, a
 def test_a_step_lost_in_noise_keeps_the_hosts_timing_and_a_late_one_is_an_error():
     capture = Capture.of(1e-5, v=np.random.default_rng(0).normal(120, 0.2, 30_000))
     assert locate(capture, "v", [0.1], [120, 120.001], Timing(0.01, 0.005)) == (0.01, 0.005)
-    with pytest.raises(CaptureError, match="after the capture had ended"):
+    with pytest.raises(CaptureError, match="link is slow"):
         locate(capture, "v", [0.1], [120, 50], Timing(0.3, 0.005))
 
 

@@ -86,7 +86,7 @@ def test_a_manual_fault_that_is_declined_is_an_error():
 
 def test_the_run_stops_if_a_manual_fault_is_not_removed():
     outcome, [case] = run_plan(MANUAL_PLAN, confirm=lambda text: "apply" in text)
-    assert outcome.verdict != "pass" and "F08 may still be on the array" in case.error
+    assert outcome.verdict != "pass" and "F08 may still be on the bench" in case.error
 
 
 @pytest.mark.parametrize(
