@@ -52,6 +52,9 @@ class Recorder:
             reopened = {"status": "running", "verdict": None, "finished": None, "message": ""}
             connection.execute(runs.update().where(runs.c.id == run.id), reopened | this_process())
             connection.execute(cases.delete().where(cases.c.run_id == run.id, ~cases.c.final))
+            held = set(connection.scalars(select(schema.sources.c.name).filter_by(run_id=run.id)))
+            texts = ({"name": k, "text": v} for k, v in run.sources.items() if k not in held)
+            add_owned(connection, schema.sources, {"run_id": run.id}, texts)
             for table in (schema.run_limits, schema.totals):
                 connection.execute(table.delete().filter_by(run_id=run.id))
         recorder = cls(database, run.id, keep)

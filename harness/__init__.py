@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from ..signals.lazy import lazy_exports
 
 if TYPE_CHECKING:
-    from .api import resume, run, validate
+    from .api import replay, resume, run, validate
     from .benches.station import Station
     from .rigs.base import CaptureSettings, Rig
     from .rigs.fault import Fault, WiredFault
@@ -26,6 +26,7 @@ __all__ = [
     "Station",
     "WiredFault",
     "compare",
+    "replay",
     "report",
     "resume",
     "run",

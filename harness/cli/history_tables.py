@@ -27,7 +27,7 @@ def verdicts(rows: Sequence[Row]) -> Iterator[str]:
             (row["verdict"], row["case"], row["detector"], _result(row), _time(row[delay]))
             for row in own
         )
-        yield fitted_table(("verdict", "case", "detector", "result", delay), cells) + "\n"
+        yield fitted_table(("verdict", "case", "detector", "found", delay), cells) + "\n"
 
 
 def rates(keys: Sequence[str], rows: Sequence[Any]) -> str:
@@ -94,11 +94,11 @@ def _result(row: Row) -> str | None:
     """What the detector did, in a few words."""
     if row["detector_verdict"] in (None, "error"):
         return row["detector_verdict"]
-    parts = [f"found {row['detected']}/{row['injected']}"] * bool(row["injected"])
+    parts = [f"{row['detected']}/{row['injected']}"] * bool(row["injected"])
     if alarms := row["false_alarms"]:
         parts.append(f"{alarms} false alarm{'s' * (alarms != 1)}")
-    judged = "not judged" if row["detector_verdict"] == "skipped" else row["detector_verdict"]
-    return f"{judged}: {', '.join(parts) or 'quiet'}"
+    own = {row["verdict"]: "", "skipped": " unjudged"}.get(row["detector_verdict"])
+    return (", ".join(parts) or "nothing") + (f" {row['detector_verdict']}" if own is None else own)
 
 
 def _when(moment: Any) -> str:

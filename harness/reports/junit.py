@@ -58,7 +58,12 @@ def _add(parent: Element, tag: str, text: str = "", **attributes: object) -> Ele
 def _add_properties(suite: Element, status: RunStatus) -> None:
     run, properties = status.run, _add(suite, "properties")
     facts = {"run": run.id, "seed": run.seed, "bench": run.bench, "kind": status.bench_kind}
-    for name, value in {**facts, "dut": run.dut, "version": run.version}.items():
+    for name, value in {
+        **facts,
+        "dut": run.dut,
+        "firmware": run.firmware,
+        "version": run.version,
+    }.items():
         _add(properties, "property", name=name, value=value)
 
 

@@ -43,7 +43,7 @@ def test_every_flag_reaches_its_filter():
         assert [row["case"] for row in faultlab("history", "--json", flags).json] == ["b"], flags
     for flags in ("--emulated", "--until=2026-04"):
         assert [row["case"] for row in csv_rows(flags)] == ["a"]
-    assert "fail: found 0/1, 2 false alarms" in faultlab("history").out
+    assert "0/1, 2 false alarms" in faultlab("history").out
 
 
 @pytest.mark.parametrize("name", ["=1+1", "+1", "-1", "@SUM(A1)", "\t=1"])

@@ -28,7 +28,12 @@ def junit_of(plan):
 
 
 def counts(root):
-    return [int(root.get(name)) for name in ("tests", "failures", "errors", "skipped")]
+    """The attributes are also held to those that junit-10.xsd of Jenkins' xUnit plugin allows."""
+    assert set(root.attrib) <= {"name", "time", "tests", "failures", "errors"}
+    for suite in root:
+        assert set(suite.attrib) == {*root.attrib, "skipped", "timestamp", "hostname"}
+    skipped = sum(int(suite.get("skipped")) for suite in root)
+    return [*(int(root.get(name)) for name in ("tests", "failures", "errors")), skipped]
 
 
 def test_a_passing_run_has_one_green_test_for_each_case():

@@ -12,9 +12,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-import plugins
 from faultlab import harness
-from faultlab.detectors import Detection
 from faultlab.harness import registry
 from faultlab.harness.reports import case_digest, marks, run_report
 from faultlab.signals import Injection
@@ -117,9 +115,9 @@ def test_a_capture_that_is_gone_or_damaged_is_said_to_be():
     assert "a stored capture is damaged" in report().text
 
 
-def test_a_detector_that_has_changed_is_not_passed_off_as_the_one_that_ran(monkeypatch):
+def test_a_detector_that_has_changed_is_not_passed_off_as_the_one_that_ran():
     run_plan(PLAN)
-    monkeypatch.setattr(plugins.Edge, "detect", lambda *_: Detection())
+    alter("UPDATE findings SET size = 3")
     text = report().text
     assert text.count("finds something else") == 1
     assert "Found step from 500 ms, decided at" in text
