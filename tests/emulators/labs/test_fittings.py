@@ -25,7 +25,7 @@ from faultlab.harness.benches.station import Station
 from faultlab.harness.documents.problems import Problems
 from faultlab.signals import InputError
 from faultlab.signals.measure import rms
-from support import emulating, faultlab, peer, write
+from support import emulating, faultlab, peer, run_plan, write
 from wires import drive
 
 
@@ -126,6 +126,26 @@ def test_a_relay_makes_its_fault_in_a_stock_unit_whose_alarm_follows():
 
     fittings = {"stock": "float", "relays": ["s1_open"], "contact_delay": "10 ms"}
     on_fitted("h-bridge", scenario, "30 ms", probes=["trip", "k1"], **fittings)
+
+
+def test_a_prompt_device_passes_and_a_slow_one_fails_on_a_builtin_bench():
+    write(
+        "bench.yaml", "{kind: builtin, fittings: {stock: 700, relays: [s1_open], probes: [trip]}}"
+    )
+    plan = """
+        rig: h-bridge
+        capture: {duration: 300 ms}
+        inject: [{fault: s1_open, at: 50 ms}]
+        detectors:
+          alarm: {device: inverter, expect: {within: 100 ms}}
+          trip: {line: trip, level: 2.5 V, expect: {within: 100 ms}}
+        cases:
+          - {name: prompt, emulation: {alarm_after: 20 ms}}
+          - {name: slow, emulation: {alarm_after: 101 ms}}
+          - {name: silent}
+    """
+    cases = run_plan(plan, bench="bench.yaml")[1]
+    assert [case.verdict for case in cases] == ["pass", "fail", "fail"]
 
 
 def test_a_grid_event_raises_the_alarm_only_once_it_has_lasted():
