@@ -137,7 +137,7 @@ def _signals(start, dt, count):
 
 
 def hello(identity, *greeting):
-    return [*((line, None) for line in greeting or ["*CLS"]), ("*IDN?", identity)]
+    return [*((line, None) for line in greeting or ["*CLS"]), *2 * [("*IDN?", identity)]]
 
 
 def told(*commands, check=(":SYST:ERR?", '0,"No error"')):

@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Literal
 
+from ...drivers import Instrument
 from ...signals import FaultlabError
 from ...signals.errors import choose
 from .. import registry
@@ -11,7 +12,10 @@ from ..benches.bench import Bench
 from ..benches.clock import Clock
 from ..benches.locks import locked
 from ..benches.station import Station
-from .checks import CHECKS, Check, SkippedError, Trial
+from . import inverters, scopes, supplies, switches
+from .checks import Check, SkippedError, Trial
+
+CHECKS = (*scopes.CHECKS, *supplies.CHECKS, *inverters.CHECKS, *switches.CHECKS)
 
 
 @dataclass(frozen=True)
@@ -52,12 +56,11 @@ async def conform_bench(
 
 async def conform(station: Station, request: Request, on_result: Callable[[Result], None]) -> None:
     """At most one output is on at a time, and the whole bench is made safe after each check."""
-    for role, entry in station.bench.entries.items():
+    for role in station.bench.entries:
         if request.roles and role not in request.roles:
             continue
-        driver = registry.load("driver", entry.driver)
         for check in CHECKS:
-            if issubclass(driver, check.capability):
+            if isinstance(station.get(role, Instrument), check.capability):
                 on_result(await _try(check, Trial(station, role, request.rig), request.energise))
 
 
@@ -65,11 +68,11 @@ async def _try(check: Check, trial: Trial, energise: bool) -> Result:
     try:
         if check.energises and not energise:
             raise SkippedError("needs --energise")
-        await check.run(trial, trial.station.get(trial.role, check.capability))
+        remark = await check.run(trial, trial.station.get(trial.role, check.capability))
     except SkippedError as reason:
         return Result(trial.role, check.name, "skipped", str(reason))
     except FaultlabError as error:
         return Result(trial.role, check.name, "fail", str(error))
     finally:
         await trial.station.make_safe()
-    return Result(trial.role, check.name, "pass")
+    return Result(trial.role, check.name, "pass", remark or "")

@@ -66,7 +66,7 @@ def test_no_flipped_bit_passes_protection_that_is_off(far, header):
 
 
 def test_too_much_current_trips(far):
-    with pytest.raises(InstrumentError, match="may have tripped"):
+    with pytest.raises(InstrumentError, match=r"tripped \(over-current"):
         switch_on(far, amperes=4)
     assert not far.core.is_live()
 

@@ -50,7 +50,7 @@ def test_trips_that_keep_coming_are_left_to_a_person(driver, cleared):
 @pytest.mark.parametrize(
     ("driver", "options", "changes", "cause"),
     [
-        ("chroma-pv", {}, {"voltage": 90, "current": 20}, "may have tripped"),
+        ("chroma-pv", {}, {"voltage": 90, "current": 20}, "over-current"),
         ("keysight-pv", {"trip_on_current_limit": True}, {"voltage": 90}, "over-current"),
     ],
 )

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from faultlab.emulators.labs.dialects import _DIALECTS
 from wires import Emulated, client, errors_after
 
-SCPI = [driver for driver in _DIALECTS if driver != "sunspec"]
-WITH_A_QUEUE = [driver for driver in SCPI if driver != "tektronix-scope"]
+SCPI = [name for name, (role, _) in _DIALECTS.items() if role not in ("inverter", "switch")]
+WITH_A_QUEUE = [driver for driver in SCPI if driver not in ("tektronix-scope", "siglent-scope")]
 
 
 @pytest.fixture

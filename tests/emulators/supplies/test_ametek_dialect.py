@@ -99,5 +99,7 @@ def test_a_staircase_keeps_its_time_and_its_slew(ramps):
     assert sum(p.dwell_s for p in points) == pytest.approx(sum(r.dwell_s for r in ramps))
     fastest, volts = max(ramp.voltage_slew for ramp in ramps), 0.0
     for point in points:
-        assert abs(point.voltage - volts) <= fastest * point.dwell_s + 1e-6
-        volts = point.voltage
+        half = point.volts_per_s * point.dwell_s / 2
+        assert point.voltage - half == pytest.approx(volts, abs=1e-6)
+        assert abs(point.volts_per_s) <= fastest
+        volts = point.voltage + half

@@ -1,11 +1,15 @@
 """One suite per capability, over every dialect."""
 
+import re
+from dataclasses import replace
+
 import pytest
 
+from faultlab.drivers import Switch
 from faultlab.drivers.scopes.scope import Scope, Trigger
 from faultlab.emulators.labs import dialects
-from faultlab.harness.conformance.checks import CHECKS
-from faultlab.harness.conformance.trials import Request, conform
+from faultlab.emulators.links.misbehaviour import Misbehaviour
+from faultlab.harness.conformance.trials import CHECKS, Request, conform
 from support import emulating, faultlab, on_bench, write
 
 DIALECTS = [
@@ -14,6 +18,9 @@ DIALECTS = [
     ("h-bridge", "scope", "tektronix-scope"),
     ("h-bridge", "pv_source", "keysight-pv"),
     ("h-bridge", "pv_source", "chroma-pv"),
+    ("h-bridge", "scope", "siglent-scope"),
+    ("h-bridge", "pv_source", "keysight-rp7900"),
+    ("h-bridge", "pv_source", "scpi-supply"),
     ("pv-array", "pv_source", "keysight-pv"),
     ("grid-tied", "grid_source", "ametek-grid"),
     ("grid-tied", "grid_source", "chroma-grid"),
@@ -35,14 +42,22 @@ def results_of(rig, request, sabotage=lambda lab: None, **options):
 
 
 def test_no_dialect_is_left_out():
-    assert {driver for _, _, driver in DIALECTS} == set(dialects._DIALECTS)
+    assert {driver for _, _, driver in DIALECTS} == {
+        name for name, (role, _) in dialects._DIALECTS.items() if role != "switch"
+    }
 
 
 @pytest.mark.parametrize(("rig", "role", "driver"), DIALECTS)
 def test_every_dialect_conforms(rig, role, driver):
-    results = results_of(rig, Request([role], True, rig), drivers={role: driver})
-    excused = {"it has no table mode"} if driver == "chroma-pv" else set()
-    assert {result.detail for result in results if result.verdict != "pass"} == excused
+    """Even as the last user left it, and with a slow ramp, a lagging relay and odd records."""
+    unkind = Misbehaviour(habits="all", seed=3)
+    results = results_of(
+        rig, Request([role], True, rig), drivers={role: driver}, misbehaviour=unkind
+    )
+    lacks = {"chroma-pv": ["table"], "scpi-supply": ["table", "curve"]}.get(driver, [])
+    excused = {f"it has no {mode} mode" for mode in lacks}
+    excused |= {"it does not offer them"} if role == "inverter" else set()
+    assert {result.detail for result in results if result.verdict != "pass"} <= excused
     assert len(results) >= 2
 
 
@@ -56,7 +71,7 @@ def test_nothing_is_energised_unless_asked():
     for role in ("pv_source", "grid_source"):
         assert not any(output.on for output in cores[role].history._values)
     skipped = {result.check for result in results if result.verdict == "skipped"}
-    assert skipped == {check.name for check in CHECKS if check.energises}
+    assert skipped >= {c.name for c in CHECKS if c.energises and c.capability is not Switch}
 
 
 def no_revert_timer(lab):
@@ -65,7 +80,17 @@ def no_revert_timer(lab):
 
 
 def sagging(lab):
-    lab.cores["pv_source"].load = lambda: (3.0, 0.0)
+    lab.cores["pv_source"].volts = lambda: 3.0
+
+
+def no_current_limit(lab):
+    core = lab.cores["pv_source"]
+    core.load = lambda: (core.output.open_circuit_voltage, core.output.open_circuit_voltage / 30)
+
+
+def welded_relay(lab):
+    core = lab.cores["pv_source"]
+    core.volts = lambda: replace(core.output, on=True).open_circuit_voltage
 
 
 def no_sync_cable(lab):
@@ -76,14 +101,16 @@ def no_sync_cable(lab):
     ("role", "sabotage", "complaint"),
     [
         ("inverter", no_revert_timer, "stayed connected"),
-        ("pv_source", sagging, "measures 3 V instead of"),
+        ("pv_source", sagging, "measures 3 V instead of|reaches neither"),
+        ("pv_source", no_current_limit, "gives 0.8 A at a limit of 0.4 A"),
+        ("pv_source", welded_relay, "does not fall"),
         ("scope", no_sync_cable, "no trigger came"),
     ],
 )
 def test_a_faulty_instrument_fails(role, sabotage, complaint):
     results = results_of("h-bridge", Request([role], True), sabotage)
     failures = [result.detail for result in results if result.verdict == "fail"]
-    assert failures and all(complaint in failure for failure in failures)
+    assert failures and all(re.search(complaint, failure) for failure in failures)
 
 
 def test_from_the_command_line():
@@ -101,7 +128,12 @@ def test_from_the_command_line():
 
 @pytest.mark.parametrize(
     ("role", "driver"),
-    [("scope", "rigol-scope"), ("scope", "tektronix-scope"), ("pv_source", "chroma-pv")],
+    [
+        ("scope", "rigol-scope"),
+        ("scope", "tektronix-scope"),
+        ("pv_source", "chroma-pv"),
+        ("pv_source", "keysight-rp7900"),
+    ],
 )
 def test_the_bridge_plan_passes_in_every_dialect(role, driver):
     write("b.yaml", f"{{kind: builtin, instruments: {{{role}: {{driver: {driver}}}}}}}")
