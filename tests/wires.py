@@ -4,9 +4,12 @@ import asyncio
 import contextlib
 import socket
 import threading
+import types
 
 import numpy as np
 
+from faultlab.drivers import PvSource, Scope
+from faultlab.drivers.clock import Clock
 from faultlab.drivers.framing.profiles.h_bridge import H_BRIDGE
 from faultlab.drivers.links.transcript import Transcript
 from faultlab.emulators.inverters.converter import Converter, Setting, Status
@@ -16,21 +19,27 @@ from faultlab.emulators.links.server import Server
 from faultlab.emulators.scopes.scope import Oscilloscope
 from faultlab.emulators.supplies.dc_source import Supply
 from faultlab.emulators.supplies.grid_source import Grid
-from faultlab.harness import registry
+from faultlab.harness.benches.descriptions import find_driver
+from faultlab.harness.documents.sources import Sources
 
+ROLES = {"scope": Scope, "pv_source": PvSource}
 LIMITS = {"voltage": 100, "current": 10}
 
 
-def drive(driver, address, scenario, **options):
+def drive(driver, address, scenario, clock=None, **options):
     """Run `async def scenario(instrument)` on a driver that has not connected yet."""
-    kind = registry.load("driver", driver)
-    role = _DIALECTS[driver][0]
+    _, kind, described = find_driver(driver, Sources(), "")
+    role = (
+        next((r for r, it in ROLES.items() if issubclass(kind, it)), None) or _DIALECTS[driver][0]
+    )
+    options |= described
     if role.endswith("source"):
         options.setdefault("limits", LIMITS)
     settings = kind.options_type.model_validate({"address": address, "timeout": 20, **options})
 
     async def play():
         instrument = kind(role, settings, Transcript())
+        instrument.clock = clock or instrument.clock
         try:
             return await scenario(instrument)
         finally:
@@ -85,6 +94,67 @@ def replay(driver, script, scenario, **options):
             assert heard[: len(script) + 1] == [line for line, _ in script]
 
 
+class Panel:
+    """An instrument that keeps whatever it is told and reads it back. It shares no emulator code.
+
+    `stuck` gives the reply to a query whatever was set: text, bytes, or a list to take in turn.
+    A header in `refused` gets that entry in the error queue.
+    """
+
+    def __init__(self, identity, stuck=(), refused=(), no_error='0,"No error"', held=()):
+        self.stuck, self.refused = {"*IDN": identity, **dict(stuck)}, dict(refused)
+        self.held, self.told, self.no_error, self._error = dict(held), [], no_error, None
+
+    def run(self, driver, scenario, **options):
+        with serving(self._converse) as port:
+            return drive(driver, visa(port), scenario, Hurried(), **options)
+
+    def _converse(self, stream):
+        for line in stream:
+            replies, parent, turn = [], "", {}
+            for unit in line.decode().strip().split(";"):
+                header, _, value = unit.partition(" ")
+                if header[0] != "*":
+                    header = header[1:] if header[0] == ":" else parent + header
+                    parent = header[: header.rfind(":") + 1]
+                if header.endswith("?"):
+                    if (header, value) not in turn:
+                        turn[header, value] = self._answer(f"{header[:-1]} {value}".strip())
+                    replies.append(turn[header, value])
+                elif header in self.refused:
+                    self._error = self.refused[header]
+                else:
+                    self.held[header] = value
+                    self.told.append(f"{header} {value}".strip())
+            if replies:
+                parts = (part if isinstance(part, bytes) else part.encode() for part in replies)
+                stream.write(b";".join(parts) + b"\n")
+
+    def _answer(self, header):
+        if header in ("SYST:ERR", "ALLEV"):
+            error, self._error = self._error, None
+            return error or self.no_error
+        if header == "*ESR":
+            return "32" if self._error else "0"
+        reply = self.stuck.get(header, self.held.get(header, "0"))
+        if isinstance(reply, list):
+            return reply.pop(0) if len(reply) > 1 else reply[0]
+        return reply
+
+
+class Hurried(Clock):
+    """Moves only when slept on. Given an `Emulated`, it moves that one's time."""
+
+    def __init__(self, far=None):
+        self._far = far or types.SimpleNamespace(time=0.0)
+
+    def now(self):
+        return self._far.time
+
+    async def sleep(self, seconds):
+        self._far.time += seconds
+
+
 class Emulated:
     """One emulator on a clock that moves only with `time`.
 
@@ -121,6 +191,11 @@ class Emulated:
         self.link_faults.plan = (
             Misbehaviour(kinds=kinds, **{"rate": 1, **plan}) if kinds else Misbehaviour(rate=0)
         )
+
+    def be_used(self, seed, habits="all"):
+        """Become an instrument that somebody else had first."""
+        self.core.link_faults = LinkFaults("", Misbehaviour(habits=habits, seed=seed))
+        self.core.between_cases()
 
     def _resistor(self):
         output = self.core.output

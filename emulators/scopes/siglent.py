@@ -148,7 +148,7 @@ class SiglentScope(UsedInstrument):
         scope, self._panel.mode = self._scope, mode
         scope.trigger_level = self.kept.get(("C#:TRLV", scope.trigger_input), 0.0)
         scope.rising = self.kept.get(("C#:TRSL", scope.trigger_input)) != "NEG"
-        scope.auto = mode == "AUTO"
+        scope.auto, scope.early = mode == "AUTO", 0.0  # it has no way to say that it began early
         {"SINGLE": scope.arm, "STOP": scope.stop}.get(mode, scope.run)()
 
     def _set_up_transfer(self, text: str) -> None:

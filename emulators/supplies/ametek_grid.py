@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -50,6 +51,7 @@ class _Panel:
     trigger_out: bool = False
     trigger_out_source: str = "BOT"
     coupling: str = "ALL"
+    phase: int = 1
     angle: float = 0.0
     trips: bool = True
     trip_delay_s: float = 0.1
@@ -91,24 +93,26 @@ class AmetekGrid(UsedInstrument):
     def _add_output(self) -> None:
         grid = self._grid
         for header, kind, name in (
-            ("[SOURce]:VOLTage[:LEVel][:IMMediate][:AMPLitude][:AC]", self._volts, "voltage"),
-            ("[SOURce]:FREQuency[:IMMediate]", _HERTZ, "frequency"),
+            ("VOLTage[:LEVel][:IMMediate][:AMPLitude][:AC]", self._volts, "voltage"),
+            ("CURRent[:LEVel][:IMMediate]", Number(0, grid.rated_current), "current"),
         ):
-            self.setting(
-                header,
-                kind,
-                lambda name=name: getattr(grid.fixed, name),
-                lambda value, name=name: self._change(**{name: value}),
-            )
+            get, put = partial(self._of_phase, name), partial(self._set_phases, name)
+            self.setting(f"[SOURce]:{header}", kind, get, put)
+        self.setting(
+            "[SOURce]:FREQuency[:IMMediate]",
+            _HERTZ,
+            lambda: grid.fixed.frequency,
+            lambda hertz: self._change(frequency=hertz),
+        )
         self.setting("OUTPut[:STATe]", Switch(), self._is_on, lambda on: self._change(on=on))
         self.stored("[SOURce]:FUNCtion[:SHAPe]", Choice("SINusoid", "SQUare", "CSINusoid"), "SIN")
         self.action("OUTPut:PROTection:CLEar", lambda: setattr(grid, "tripped", False))
         self.query("STATus:QUEStionable:CONDition", lambda: str(2 * grid.tripped))
-        self.setting("INSTrument:NSELect", Whole(1, 1), lambda: 1, lambda _: None)
+        # A unit that others use is taken to be the lab's three-phase one.
+        phases = Whole(1, lambda: 3 if "left_over" in grid.link_faults.plan.habits else 1)
+        self.field("INSTrument:NSELect", phases, lambda: self._panel, "phase")
         ranges = Number(_LOWER_RANGES[0], grid.rated_voltage)
         self.setting("[SOURce]:VOLTage:RANGe", ranges, lambda: self._panel.range, self._set_range)
-        amperes = Number(0, grid.rated_current)
-        self.field("[SOURce]:CURRent[:LEVel][:IMMediate]", amperes, lambda: grid, "current_limit")
         for header, kind, name in (
             ("[SOURce]:CURRent:PROTection:STATe", Switch(), "trips"),
             ("[SOURce]:CURRent:PROTection:DELay", Number(0.1, 5), "trip_delay_s"),
@@ -123,7 +127,7 @@ class AmetekGrid(UsedInstrument):
     def _add_measurements(self) -> None:
         grid = self._grid
         for node, read in (
-            ("VOLTage[:AC]", lambda: grid.output.at(grid.now())[0] * grid.output.on),
+            ("VOLTage[:AC]", grid.volts),
             ("CURRent[:AC]", lambda: grid.load()[0]),
             ("POWer[:AC]", lambda: grid.load()[1]),
             ("POWer[:AC]:PFACtor", self._power_factor),
@@ -178,6 +182,19 @@ class AmetekGrid(UsedInstrument):
         """This ends a list that has begun."""
         self._panel.to_come = []
         self._grid.change(**changes)
+
+    def _of_phase(self, name: str) -> float:
+        first = {"voltage": self._grid.fixed.voltage, "current": self._grid.current_limit}
+        return self._grid.other_phases.get(self._panel.phase, first)[name]
+
+    def _set_phases(self, name: str, value: float) -> None:
+        for phase in (1, 2, 3) if self._panel.coupling == "ALL" else (self._panel.phase,):
+            if phase > 1:
+                self._grid.other_phases[phase][name] = value
+            elif name == "voltage":
+                self._change(voltage=value)
+            else:
+                self._grid.current_limit = value
 
     def _is_on(self) -> bool:
         if self._panel.trips:

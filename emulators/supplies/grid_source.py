@@ -132,6 +132,8 @@ class Grid(InstrumentState):
         self.fixed = Sine()
         """The level that it gives whenever no list is playing."""
         self.tripped = False
+        self.other_phases = {n: {"voltage": 0.0, "current": self.rated_current} for n in (2, 3)}
+        """What a three-phase unit is set to on the phases that are wired to nothing."""
         self._relay_moves_at = -math.inf
         self.change()
 

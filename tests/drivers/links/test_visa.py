@@ -2,6 +2,7 @@
 
 import asyncio
 import socket
+import threading
 import time
 
 import pytest
@@ -151,3 +152,133 @@ def test_a_refused_port_and_a_bad_address_are_errors():
         for address, cause in ((visa(closed.getsockname()[1]), "refused"), ("x y", "cannot open")):
             with pytest.raises(InstrumentError, match=rf"\*IDN\?: .*{cause}"):
                 drive("keysight-scope", address, lambda scope: scope.connect())
+
+
+def test_a_trickle_without_end_meets_the_deadline():
+    def trickle(stream, _):
+        while True:
+            stream.write(b"x")
+            time.sleep(0.02)
+
+    with pytest.raises(InstrumentError, match="no whole reply within 0.2 s, only b'x"):
+        ask(trickle, lambda scope: scope.ask("A?", int, repeatable=False), timeout=0.2)
+
+
+def test_an_abandoned_read_does_not_hold_up_the_next_command():
+    async def scenario(scope):
+        waiting = asyncio.ensure_future(scope.ask("MUTE?", int))
+        await asyncio.to_thread(asked.wait)
+        waiting.cancel()
+        return await asyncio.wait_for(scope.ask("7?", int), 30)
+
+    def answer(stream, query):
+        asked.set() if query == b"MUTE?\n" else stream.write(b"7\n")
+
+    asked = threading.Event()
+    assert ask(answer, scenario, timeout=600) == 7
+
+
+@pytest.mark.parametrize("end", [b"", b"\n\n", b"\n\0"])
+def test_a_block_may_end_in_any_harmless_way(end):
+    async def scenario(scope):
+        return await scope.ask_block("D?"), await scope.ask_block("D?"), await scope.ask("N?", int)
+
+    def answer(stream, query):
+        stream.write(b"DAT2,#13abc" + end if query == b"D?\n" else b"7\n\0")
+
+    assert ask(answer, scenario) == (b"abc", b"abc", 7)
+
+
+def supply_that(habit, scenario, **options):
+    """`habit(stream, line)` comes before each reply, and once with no line. True drops the line."""
+
+    def converse(stream):
+        habit(stream, b"")
+        for line in stream:
+            if not habit(stream, line):
+                stream.write(far.device.respond(line))
+
+    with Emulated("keysight-pv") as far, serving(converse) as port:
+        far.device.respond(b"OUTP 1\n")
+        try:
+            return drive("keysight-pv", visa(port), scenario, **options), far.core.is_live()
+        except InstrumentError as error:
+            return str(error), far.core.is_live()
+
+
+def switch_off(source):
+    return source.make_safe()
+
+
+def test_a_greeting_that_names_the_maker_is_not_the_identity():
+    def greets(stream, line):
+        stream.write(b"" if line else b"Welcome, friend, to a Keysight supply\r\n")
+
+    async def scenario(source):
+        await source.make_safe()
+        return await source.connect()
+
+    assert supply_that(greets, scenario) == (
+        "Keysight Technologies,N8937APV,EMULATED,A.01.00",
+        False,
+    )
+
+
+def test_an_echo_is_named_and_then_accepted():
+    def echoes(stream, line):
+        stream.write(line)
+
+    message, is_live = supply_that(echoes, switch_off)
+    assert "set `echo: true`" in message and not is_live
+    assert supply_that(echoes, switch_off, echo=True) == (None, False)
+
+
+def test_a_telnet_prompt_is_named_and_the_supply_still_goes_off():
+    message, is_live = supply_that(lambda stream, _: stream.write(b"SCPI> "), switch_off)
+    assert "telnet" in message and not is_live
+
+
+def test_a_supply_that_only_listens_still_goes_off():
+    message, is_live = supply_that(lambda _, line: b"?" in line, switch_off, timeout=0.2)
+    assert "no whole reply" in message and "`pace`" in message and not is_live
+
+
+def test_lines_are_paced():
+    async def scenario(source):
+        await source.connect()
+        began = time.monotonic()
+        await source.send(":VOLT 1")
+        return time.monotonic() - began
+
+    assert supply_that(lambda *_: None, scenario, pace=0.05)[0] >= 0.1
+
+
+def test_a_short_outage_is_waited_out():
+    def hangs_up(stream, line):
+        if line == b":OUTP 0\n" and not until:
+            until.append(time.monotonic() + 0.5)
+        if until and time.monotonic() < until[0]:
+            raise ConnectionError
+
+    until = []
+    assert supply_that(hangs_up, switch_off) == (None, False)
+
+
+def test_another_unit_at_the_address_is_refused_and_left_alone(monkeypatch):
+    async def scenario(source):
+        await source.connect()
+        far.device.identity = far.device.identity.replace("EMULATED", "OTHER")
+        far.misbehave("drop", times=1)
+        await source.is_on()
+
+    async def and_switch_off(source):
+        with pytest.raises(InstrumentError, match="it is now '.*OTHER.*no longer .*EMULATED"):
+            await scenario(source)
+        await source.make_safe()
+
+    monkeypatch.setattr("faultlab.drivers.links.link._RECONNECT_S", 0.1)
+    with Emulated("keysight-pv") as far:
+        far.device.respond(b"OUTP 1\n")
+        with pytest.raises(InstrumentError, match="OTHER"):
+            drive("keysight-pv", far.address, and_switch_off)
+        assert far.core.is_live()

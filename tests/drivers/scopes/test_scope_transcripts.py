@@ -1,15 +1,15 @@
-"""Each scope driver's exact commands, with replies as the programming guides describe them."""
+"""Each scope driver's commands, with replies as the programming guides describe them."""
 
 import struct
 
 import pytest
 
-from faultlab.drivers import Acquisition, InstrumentError, Need, Scope
-from faultlab.drivers.scopes.scope import Span
-from wires import checked, doubled, drive, hello, repeated, replay, told
+from faultlab.drivers import Acquisition, InstrumentError, Need, Scope, Span
+from wires import Panel, drive
 
 WANTED = Acquisition(1e-3, 1e5, {"v": Span(-100, 300, "V")})
 WIRING = {"channels": {"v": {"input": 2, "probe": 100}}, "read_twice": False}
+UNKNOWN = '-113,"Undefined header"'
 
 
 def block(coding, codes, digits):
@@ -17,7 +17,7 @@ def block(coding, codes, digits):
     return b"#%d%0*d%s" % (digits, digits, len(data), data)
 
 
-def capture(driver, script, polls, wanted=WANTED, **options):
+def capture(driver, panel, polls, wanted=WANTED, **options):
     async def scenario(scope):
         await scope.connect()
         record_s = await scope.configure(wanted)
@@ -25,183 +25,149 @@ def capture(driver, script, polls, wanted=WANTED, **options):
         states = [await scope.state() for _ in range(polls)]
         return record_s, states, await scope.read(wanted)
 
-    return replay(driver, script, scenario, **WIRING | options)
+    return panel.run(driver, scenario, **WIRING | options)
 
 
-def keysight_set_up(sweep="+1.0E-03", position="0.0005", probe="+100.0E+00"):
-    return [
-        *hello("KEYSIGHT TECHNOLOGIES,DSO-X 3024T,MY1,07.30.2019051434"),
-        *told(":STOP;:ACQ:TYPE NORM;:TIM:MODE MAIN;REF CENT;RANG 0.001"),
-        *doubled(":TIM:RANG?", sweep),
-        *told(
-            ":CHAN2:DISP 1;COUP DC;PROB 100;RANG 400;OFFS 100",
-            f":TIM:POS {position};:TRIG:MODE EDGE;SWE NORM;EDGE:SOUR EXT;SLOP POS;LEV 1.5",
-        ),
-        *doubled(
-            ":ACQ:TYPE?;:TIM:POS?;:CHAN2:PROB?;:CHAN2:COUP?;:TRIG:SWE?;:TRIG:EDGE:SOUR?",
-            f"NORM;{position};{probe};DC;NORM;EXT",
-        ),
-    ]
-
-
-def keysight_shot(codes, points=100):
-    return [
-        (":STOP;*OPC?", "1"),
-        (":AER?", "+1"),
-        *told(":SING"),
-        (":AER?", "+0"),
-        (":AER?", "+1"),
-        *doubled(":OPER:COND?", "+4136"),
-        *doubled(":OPER:COND?", "+4128"),
-        *told(f":WAV:FORM WORD;UNS 1;BYT LSBF;POIN:MODE RAW;:WAV:POIN {points}", ":WAV:SOUR CHAN2"),
-        *doubled(
-            ":WAV:SOUR?;PRE?", "CHAN2;+1,+0,+4,+1,+1.0E-05,+1.0E-05,+2,+1.0E-02,+1.0E+02,+32768"
-        ),
-        (":WAV:DATA?", block("H", codes, 8)),
-    ]
+def keysight(codes=(9000,) * 4, refused=(), **stuck):
+    replies = {
+        "*OPC": "1",
+        "AER": ["+1", "+0", "+1"],
+        "OPER:COND": ["+4136", "+4.128E+03"],
+        "WAV:PRE": "+1,+0,+4,+1,+1.0E-05,+1.0E-05,+2,+1.0E-02,+1.0E+02,+32768",
+        "WAV:DATA": block("H", codes, 8),
+    }
+    return Panel("KEYSIGHT TECHNOLOGIES,DSO-X 3024T,MY1,07.30", replies | stuck, refused)
 
 
 def test_keysight():
-    script = keysight_set_up() + keysight_shot([32768, 0x0A0A, 0xFFFF, 1])
-    record_s, states, found = capture("keysight-scope", script, 3)
-    assert (record_s, states) == (1e-3, ["filling", "armed", "finished"])
+    panel = keysight([32768, 0x0A0A, 0xFFFF, 1])
+    record_s, states, found = capture("keysight-scope", panel, 3)
+    assert (record_s, states) == (2.5e-3, ["filling", "armed", "finished"])
     assert found["v"][:2] == pytest.approx([100, 100 + (2570 - 32768) / 100])
     assert (found.dt, found.start, found.channels["v"].clipped) == (1e-5, -1e-5, 2)
+    assert ";".join(panel.told) == (
+        "*CLS;STOP;TIM:MODE MAIN;TIM:REF CENT;TIM:RANG 0.0025;ACQ:MODE RTIM;ACQ:TYPE NORM;"
+        "TIM:POS 0.00125;CHAN2:DISP ON;CHAN2:IMP ONEM;CHAN2:COUP DC;CHAN2:INV OFF;CHAN2:BWL OFF;"
+        "CHAN2:PROB 100;CHAN2:RANG 400;CHAN2:OFFS 100;EXT:PROB 1;TRIG:MODE EDGE;TRIG:SWE NORM;"
+        "TRIG:EDGE:SOUR EXT;TRIG:EDGE:COUP DC;TRIG:EDGE:REJ OFF;TRIG:EDGE:SLOP POS;"
+        "TRIG:EDGE:LEV 1.5;STOP;SING;WAV:FORM WORD;WAV:UNS 1;WAV:BYT LSBF;WAV:POIN:MODE RAW;"
+        "WAV:POIN 250;WAV:SOUR CHAN2"
+    )
 
 
 def test_keysight_keeps_the_rate_when_the_sweep_is_rounded_up():
-    script = keysight_set_up("+2.0E-03", "0.001") + keysight_shot([9000] * 4, points=250)
-    assert capture("keysight-scope", script, 3)[0] == 2e-3
+    panel = keysight(**{"TIM:RANG": "+5.0E-03"})
+    assert capture("keysight-scope", panel, 3)[0] == 5e-3
+    assert panel.held["WAV:POIN"] == "500"
+
+
+def test_keysight_takes_a_locked_probe_and_a_model_without_segments():
+    refused = {"CHAN2:PROB": '-221,"Settings conflict"', "ACQ:MODE": UNKNOWN}
+    assert len(capture("keysight-scope", keysight(refused=refused, **{"CHAN2:PROB": "100"}), 3)[2])
 
 
 @pytest.mark.parametrize(
-    ("script", "cause"),
+    ("panel", "cause"),
     [
-        (keysight_set_up("+5.0E-04")[:5], ":TIM:RANG 0.001: it reads back as 0.0005"),
-        (keysight_set_up(probe="+10.0E+00"), r":CHAN2:PROB 100: it reads back as \+10.0"),
-        (keysight_set_up() + keysight_shot([9000, 0, 9000, 9000]), "holes"),
-        (keysight_set_up() + keysight_shot([9000] * 3), "6 bytes instead of 4 words"),
+        (keysight(**{"TIM:RANG": "+5.0E-04"}), ":TIM:RANG 0.0025: it reads back as 0.0005"),
+        (keysight(**{"CHAN2:PROB": "+10.0"}), r":CHAN2:PROB 100: it reads back as \+10.0"),
+        (keysight(**{"CHAN2:INV": "1"}), ":CHAN2:INV OFF: it reads back as 1"),
+        (keysight(**{"CHAN2:IMP": "FIFT"}), ":CHAN2:IMP ONEM: it reads back as FIFT"),
+        (keysight(**{"CHAN2:BWL": "1"}), ":CHAN2:BWL OFF: it reads back as 1"),
+        (keysight(refused={"CHAN2:INV": UNKNOWN}), ":CHAN2:INV OFF: refused: -113"),
+        (keysight([9000, 0, 9000, 9000]), "holes"),
+        (keysight([9000] * 3), "6 bytes instead of 4 words"),
     ],
 )
-def test_keysight_refuses_what_would_mislead(script, cause):
+def test_keysight_refuses_what_would_mislead(panel, cause):
     with pytest.raises(InstrumentError, match=cause):
-        capture("keysight-scope", script, 3)
+        capture("keysight-scope", panel, 3)
 
 
-def rigol(model, timebase, depth, form, off, reads):
-    return [
-        *hello(f"RIGOL TECHNOLOGIES,{model},DS1ZA1,00.04.04.SP3"),
-        *told(":CHAN2:DISP 1"),
-        *checked(":CHAN2:COUP", "DC"),
-        *checked(":CHAN2:PROB", 100, "1.000000e+02"),
-        *checked(":CHAN2:SCAL", 50, "5.000000e+01"),
-        *told(":CHAN2:OFFS -100", *(f":CHAN{n}:DISP 0" for n in off), ":TRIG:MODE EDGE"),
-        *checked(":TRIG:EDGE:SOUR", "EXT"),
-        *told(":TRIG:EDGE:SLOP POS", ":TRIG:EDGE:LEV 1.5", ":TRIG:SWE NORM"),
-        *checked(":ACQ:TYPE", "NORM"),
-        *checked(":TIM:MAIN:SCAL", 0.0001),
-        *checked(":TIM:MAIN:OFFS", timebase),
-        *told(":RUN"),
-        *checked(":ACQ:MDEP", depth),
-        *repeated(":ACQ:SRAT?", "1.000000e+09"),
-        *told(":STOP", ":SING"),
-        *((":TRIG:STAT?", status) for status in ("STOP", "RUN", "WAIT", "STOP")),
-        *checked(":WAV:SOUR", "CHAN2"),
-        *told(":WAV:MODE NORM"),
-        *checked(":WAV:MODE", "RAW"),
-        *checked(":WAV:FORM", form),
-        *repeated(":WAV:PRE?", f"0,2,{depth},1,1.000000e-09,-3.000000e-03,0,2.0e+00,-50,122"),
-        *(
-            line
-            for first, last, data in reads
-            for line in [*told(f":WAV:STAR {first}", f":WAV:STOP {last}"), (":WAV:DATA?", data)]
-        ),
-    ]
+def rigol(model, blocks):
+    replies = {
+        "ACQ:SRAT": "1.000000e+09",
+        "TRIG:STAT": ["STOP", "RUN", "WAIT", "STOP"],
+        "WAV:PRE": "0,2,1200,1,1.000000e-09,-3.000000e-03,0,2.0e+00,-50,122",
+        "WAV:DATA": blocks,
+    }
+    return Panel(f"RIGOL TECHNOLOGIES,{model},DS1ZA1,00.04.04.SP3", replies)
 
 
 def test_rigol_reads_deep_memory_in_parts_and_counts_its_origin_in_codes():
-    edges = [(n + 1, min(n + 250_000, 1_200_000)) for n in range(0, 1_200_000, 250_000)]
-    reads = [(a, b, block("B", [122 + n] * (b - a + 1), 9)) for n, (a, b) in enumerate(edges)]
-    script = rigol("DS1104Z", 0.0006, 1_200_000, "BYTE", (1, 3, 4), reads)
-    wanted = Acquisition(1e-3, 5e8, WANTED.spans)
-    _, states, found = capture("rigol-scope", script, 4, wanted)
+    sizes = [250_000] * 4 + [200_000]
+    panel = rigol("DS1104Z", [block("B", [122 + n] * size, 9) for n, size in enumerate(sizes)])
+    _, states, found = capture("rigol-scope", panel, 4, Acquisition(1e-3, 5e8, WANTED.spans))
     assert states == ["filling", "filling", "armed", "finished"]
     assert list(found["v"][::250_000]) == [100, 102, 104, 106, 108]
     assert (len(found), found.dt, found.start) == (1_200_000, 1e-9, -3e-3)
+    assert ";".join(panel.told).startswith(
+        "*CLS;CHAN2:DISP ON;CHAN2:COUP DC;CHAN2:INV OFF;CHAN2:BWL OFF;CHAN2:PROB 100;CHAN2:SCAL 50;"
+        "CHAN2:OFFS -100;CHAN1:DISP 0;CHAN3:DISP 0;CHAN4:DISP 0;TRIG:MODE EDGE;TRIG:EDGE:SOUR EXT;"
+        "TRIG:COUP DC;TRIG:EDGE:SLOP POS;TRIG:EDGE:LEV 1.5;TRIG:SWE NORM;TIM:MODE MAIN;"
+        "ACQ:TYPE NORM;TIM:MAIN:SCAL 0.0001;TIM:MAIN:OFFS 0.0006;RUN;ACQ:MDEP 1200000;STOP;SING;"
+        "WAV:SOUR CHAN2;WAV:MODE NORM;WAV:MODE RAW;WAV:FORM BYTE;WAV:STAR 1;WAV:STOP 250000;"
+        "WAV:STAR 250001;"
+    )
 
 
 def test_rigol_dho_has_ten_divisions_and_words():
-    script = rigol("DHO1072", 0.0005, 1000, "WORD", [1], [(1, 1000, block("H", [1072] * 1000, 9))])
-    assert set(capture("rigol-scope", script, 4)[2]["v"]) == {2000}
+    panel = rigol("DHO1072", [b"#9000000000", block("H", [1072] * 1000, 9)])
+    assert set(capture("rigol-scope", panel, 4)[2]["v"]) == {2000}
+    assert (panel.held["TIM:MAIN:OFFS"], panel.held["CHAN2:IMP"]) == ("0.001", "OMEG")
+    assert "CHAN3:DISP" not in panel.held
 
 
 def test_rigol_refuses_an_empty_block():
-    script = rigol("DS1104Z", 0.0006, 12000, "BYTE", (1, 3, 4), [(1, 12000, b"#9000000000")])
     with pytest.raises(InstrumentError, match="got 0 bytes for points 1 to 12000"):
-        capture("rigol-scope", script, 4)
+        capture("rigol-scope", rigol("DS1104Z", b"#9000000000"), 4)
 
 
-def tektronix_hello(model):
-    return hello(f"TEKTRONIX,{model},C1,CF:91.1CT FV:2.6.38.1348", "HEAD 0", "VERB OFF", "*CLS")
-
-
-def tektronix(coupling="DC", attenuation="1.0000", data="CH2;SRI"):
-    check = ("*ESR?;:ALLEV?", '0;0,"No events to report - queue empty"')
-    return [
-        *tektronix_hello("MSO44B"),
-        *told(
-            ":ACQ:STATE OFF;MOD SAM;STOPA SEQ;:HOR:MODE MAN;DEL:MOD OFF;:HOR:POS 0",
-            ":HOR:MODE:SAMPLER 100000",
-            check=check,
-        ),
-        *doubled(":HOR:MODE:SAMPLER?", "125.0000E+3"),
-        *told(
-            ":HOR:MODE:RECO 1000",
-            ":DIS:GLO:CH2:STATE ON;:CH2:COUP DC;POS 0;PROBEF:EXTA 1",
-            check=check,
-        ),
-        *doubled(":CH2:COUP?;PROBE:GAIN?", f"{coupling};100.0000E-3"),
-        *told(
-            ":CH2:SCA 4;OFFS 10",
-            ":TRIG:A:TYP EDGE;MOD NORM;EDGE:SOU AUX;SLO RIS;:TRIG:AUXL 1.5",
-            check=check,
-        ),
-        *doubled(
-            ":HOR:MODE:RECO?;:ACQ:MOD?;:TRIG:A:MOD?;:TRIG:A:EDGE:SOU?;:CH2:PROBEF:EXTA?",
-            f"1000;SAM;NORM;AUX;{attenuation}",
-        ),
-        *told(":ACQ:STATE OFF", ":ACQ:STATE ON", check=check),
-        *((":TRIG:STATE?", state) for state in ("ARM", "REA", "SAV")),
-        *doubled(":HOR:MODE:RECO?", "1000"),
-        *told(":DAT:ENC SRI;WID 2;STAR 1;STOP 1000", ":DAT:SOU CH2", check=check),
-        *doubled(
-            ":DAT:SOU?;ENC?;:WFMO:BYT_NR?;NR_PT?;XINCR?;XZERO?;PT_OFF?;YMULT?;YOFF?;YZERO?;"
-            ":CH2:PROBE:GAIN?",
-            f"{data};2;1000;8.0E-6;1.0E-6;2;1.0E-3;0.0E+0;10.0;100.0000E-3",
-        ),
-        (":CURV?", block("h", [-2000] * 1000, 4)),
-    ]
+def tektronix(model="MSO44B", **stuck):
+    preamble = {"BYT_NR": "2", "NR_PT": "1000", "XINCR": "8.0E-6", "XZERO": "1.0E-6"}
+    preamble |= {"PT_OFF": "2", "YMULT": "1.0E-3", "YOFF": "0.0E+0", "YZERO": "10.0"}
+    replies = {
+        "HOR:MODE:SAMPLER": "125.0000E+3",
+        "CH2:BAN": "200.0000E+6",
+        "CH2:PROBE:GAIN": "100.0000E-3",
+        "TRIG:STATE": ["ARM", "REA", "SAV"],
+        "CURV": block("h", [-2000] * 998 + [-32512, 32512], 4),
+        **{f"WFMO:{name}": value for name, value in preamble.items()},
+    }
+    identity = f"TEKTRONIX,{model},C1,CF:91.1CT FV:2.6.38.1348"
+    return Panel(identity, replies | stuck, no_error='0,"No events to report - queue empty"')
 
 
 def test_tektronix():
-    record_s, states, found = capture("tektronix-scope", tektronix(), 3)
+    record_s, states, found = capture("tektronix-scope", panel := tektronix(), 3)
     assert (record_s, states) == (8e-3, ["filling", "armed", "finished"])
     assert (found["v"][0], found.start) == pytest.approx((80, -15e-6))
+    assert found.channels["v"].clipped == 2
+    assert ";".join(panel.told) == (
+        "HEAD 0;VERB OFF;*CLS;ACQ:STATE OFF;ACQ:FASTA:STATE OFF;HOR:FAST:STATE OFF;ACQ:MOD SAM;"
+        "ACQ:STOPA SEQ;HOR:MODE MAN;HOR:DEL:MOD OFF;HOR:MODE:SAMPLER 100000;DIS:GLO:CH2:STATE ON;"
+        "CH2:TER 1000000;CH2:COUP DC;CH2:INV OFF;CH2:BAN FULL;CH2:POS 0;CH2:PROBEF:EXTA 1;"
+        "HOR:MODE:RECO 1000;HOR:POS 0;CH2:SCA 4;CH2:OFFS 10;TRIG:A:TYP EDGE;TRIG:A:MOD NORM;"
+        "TRIG:A:EDGE:SOU AUX;TRIG:A:EDGE:COUP DC;TRIG:A:EDGE:SLO RIS;TRIG:AUXL 1.5;ACQ:STATE OFF;"
+        "ACQ:STATE ON;DAT:ENC SRI;DAT:WID 2;DAT:STAR 1;DAT:STOP 1000;DAT:SOU CH2"
+    )
 
 
 @pytest.mark.parametrize(
-    ("script", "cause"),
+    ("header", "reply", "cause"),
     [
-        (tektronix(coupling="AC")[:14], ":CH2:COUP DC: it reads back as AC"),
-        (tektronix(coupling="DCREJ")[:14], ":CH2:COUP DC: it reads back as DCREJ"),
-        (tektronix(attenuation="10.0")[:19], "EXTA 1: it reads back as 10.0"),
-        (tektronix(data="CH1;SRI")[:-1], ":DAT:SOU CH2;ENC SRI: it reads back as CH1"),
-        (tektronix(data="CH2;RIB")[:-1], "it reads back as CH2 and RIB"),
+        ("CH2:COUP", "AC", ":CH2:COUP DC: it reads back as AC"),
+        ("CH2:COUP", "DCREJ", ":CH2:COUP DC: it reads back as DCREJ"),
+        ("CH2:TER", "50.0", ":CH2:TER 1000000: it reads back as 50"),
+        ("CH2:BAN", "20.0E+3", ":CH2:BAN FULL: it reads back as 20000"),
+        ("CH2:PROBEF:EXTA", "10.0", "EXTA 1: it reads back as 10.0"),
+        ("DAT:SOU", "CH1", ":DAT:SOU CH2;ENC SRI: it reads back as CH1"),
+        ("DAT:ENC", "RIB", "it reads back as CH2 and RIB"),
     ],
 )
-def test_tektronix_refuses_what_would_mislead(script, cause):
+def test_tektronix_refuses_what_would_mislead(header, reply, cause):
     with pytest.raises(InstrumentError, match=cause):
-        capture("tektronix-scope", script, 3)
+        capture("tektronix-scope", tektronix(**{header: reply}), 3)
 
 
 @pytest.mark.parametrize(
@@ -213,8 +179,22 @@ def test_tektronix_refuses_what_would_mislead(script, cause):
 )
 def test_tektronix_counts_its_inputs_on_connecting(model, wiring, cause):
     with pytest.raises(InstrumentError, match=cause):
-        replay("tektronix-scope", tektronix_hello(model), lambda scope: scope.connect(), **wiring)
-    replay("tektronix-scope", tektronix_hello("MSO58LP"), lambda scope: scope.connect(), **wiring)
+        tektronix(model).run("tektronix-scope", lambda scope: scope.connect(), **wiring)
+    tektronix("MSO58LP").run("tektronix-scope", lambda scope: scope.connect(), **wiring)
+
+
+def test_siglent_as_its_guide_works_an_example():
+    """Code 2 at 0.5 V a division and an offset of -0.5 V is 0.54 V."""
+    replies = {"SAST": ["Stop", "Arm", "Ready", "Stop"], "SARA": "5.00E+05", "SANU C2": "70"}
+    replies |= {"C2:VDIV": "5.00E-01", "C2:OFST": "-5.00E-01", "TRSE": "EDGE,SR,C4,HT,OFF"}
+    replies["C2:WF DAT2"] = b"DAT2," + block("b", [2] * 69 + [-128], 9) + b"\n"
+    panel = Panel("Siglent Technologies,SDS1104X-E,SDS1,8.2.6.1.37", replies)
+    sync = {"input": 4, "probe": 10}
+    _, states, found = capture("siglent-scope", panel, 4, trigger=sync)
+    assert states == ["filling", "filling", "armed", "finished"]
+    assert (found["v"][0], found.dt, found.start) == pytest.approx((54, 2e-6, -70e-6))
+    assert found.channels["v"].clipped == 1
+    assert {"C2:OFST -1.000E+00", "C4:TRLV 1.500E-01", "TDIV 2.00E-04"} < set(panel.told)
 
 
 def test_tektronix_has_the_inputs_that_the_bench_states():
@@ -234,6 +214,7 @@ def test_tektronix_has_the_inputs_that_the_bench_states():
         (Need(Scope, channels=tuple("vwxyz")), "has 4 inputs, too few for v, w, x, y, z"),
         (Need(Scope, channels=("w",)), "has no input wired to w"),
         (Need(Scope, samples=10**7), "samples, not 10000000"),
+        (Need(Scope, duration=700), "s, not 700 s"),
     ],
 )
 @pytest.mark.parametrize("driver", ["keysight-scope", "rigol-scope"])
