@@ -42,10 +42,10 @@ class Command(Settings):
 
     @property
     def wanted(self) -> str:
-        """The one value that `ask` does not repeat, or else all that follows the header."""
+        """What follows the header or, of several arguments, the value that `ask` lacks."""
         own = [field for field in formulas(self.send) if field not in (self.ask or "")]
         argument = self.send.partition(" ")[2].strip()
-        return self.expect or (own[0] if len(own) == 1 else argument)
+        return self.expect or (own[0] if "," in argument and len(own) == 1 else argument)
 
     def check(self, numbers: Collection[str], words: Collection[str] = ()) -> None:
         for template in filter(None, (self.ask, self.expect)):

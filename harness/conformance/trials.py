@@ -1,21 +1,22 @@
 """Tries each instrument of a bench against what its capability promises."""
 
 from collections.abc import Callable, Collection
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Literal
 
-from ...drivers import Instrument
+from ...drivers import Instrument, OutputOffError
 from ...signals import FaultlabError
 from ...signals.errors import choose
 from .. import registry
 from ..benches.bench import Bench
-from ..benches.clock import Clock
-from ..benches.locks import locked
-from ..benches.station import Station
+from ..benches.custody import taken
+from ..benches.station import BenchError, Station
 from . import inverters, scopes, supplies, switches
 from .checks import Check, SkippedError, Trial
 
 CHECKS = (*scopes.CHECKS, *supplies.CHECKS, *inverters.CHECKS, *switches.CHECKS)
+_LONGEST_CHECK_S = 120.0
 
 
 @dataclass(frozen=True)
@@ -45,13 +46,8 @@ async def conform_bench(
     """Lock the bench, connect, and run the checks."""
     roles = [choose("role", role, bench.entries) for role in request.roles]
     rig = request.rig and registry.spelling("rig", request.rig)
-    async with locked(bench, wait_s, tell):
-        station = Station(bench, Clock())
-        try:
-            await station.open()
-            await conform(station, Request(roles, request.energise, rig), on_result)
-        finally:
-            await station.close()
+    async with taken(bench, wait_s, tell) as station:
+        await conform(station, Request(roles, request.energise, rig), on_result)
 
 
 async def conform(station: Station, request: Request, on_result: Callable[[Result], None]) -> None:
@@ -68,7 +64,12 @@ async def _try(check: Check, trial: Trial, energise: bool) -> Result:
     try:
         if check.energises and not energise:
             raise SkippedError("needs --energise")
-        remark = await check.run(trial, trial.station.get(trial.role, check.capability))
+        async with (
+            trial.station.powered([], _LONGEST_CHECK_S) if check.energises else nullcontext()
+        ):
+            remark = await check.run(trial, trial.station.get(trial.role, check.capability))
+    except (BenchError, OutputOffError):
+        raise  # somebody may want the bench off, so no later check may switch it on
     except SkippedError as reason:
         return Result(trial.role, check.name, "skipped", str(reason))
     except FaultlabError as error:

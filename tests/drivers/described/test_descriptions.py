@@ -131,7 +131,7 @@ RIGOL = """
     force: ":TFOR"
     state: {ask: ":TRIG:STAT?", filling: RUN, armed: [WAIT, TD], finished: STOP}
     waveform:
-      select: [":WAV:SOUR CHAN{input}", ":WAV:MODE RAW", ":WAV:STAR {first+1}", ":WAV:STOP {last+1}"]
+      select: ["WAV:SOUR CHAN{input}", "WAV:MODE RAW", "WAV:STAR {first+1}", "WAV:STOP {last+1}"]
       ask: ":WAV:DATA?"
       format: uint8
       most_in_one_read: 1300

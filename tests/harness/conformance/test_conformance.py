@@ -146,8 +146,11 @@ def test_the_sync_pulse_may_come_in_on_an_analog_input(driver):
     async def scenario(lab, station):
         scope, results = station.get("scope", Scope), []
         scope.options = scope.options.model_copy(update={"trigger": Trigger(input=4)})
-        await conform(station, Request(["scope"]), results.append)
-        return {result.verdict for result in results}, lab.cores["scope"].trigger_input
+        core = lab.cores["scope"]
+        await conform(
+            station, Request(["scope"]), lambda r: results.append((r, core.trigger_input))
+        )
+        return {result.verdict for result, _ in results}, results[1][1]
 
     assert on_bench("h-bridge", scenario, drivers={"scope": driver}, timeout=60) == ({"pass"}, 4)
 
