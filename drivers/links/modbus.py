@@ -1,5 +1,7 @@
 """A Modbus client's requests, whichever framing carries them."""
 
+import contextlib
+import socket
 import struct
 import time
 from abc import abstractmethod
@@ -91,6 +93,7 @@ class ModbusLink(Link):
         self._quiet_until = 0.0
         self.longest_read = rtu.MOST_READ
         self._identity: tuple[bytes, bytes] | None = None
+        self._awaits_reply = False
         self._is_new = False
         """Whether the connection has been made anew since the identity was last seen."""
 
@@ -188,7 +191,9 @@ class ModbusLink(Link):
             time.sleep(wait_s)
         self._note(">", request_words(request))
         try:
+            self._awaits_reply = True
             reply = self._transact(request)
+            self._awaits_reply = False
         finally:
             self._quiet_until = time.monotonic() + self._options.pace
         self._note("<", reply_words(reply))
@@ -206,6 +211,13 @@ class ModbusLink(Link):
                 cause = "another device now answers at this address; check the network and `unit`"
                 raise self.error("reconnect", cause, UnreachableError)
         self._is_new = False
+
+    def _hang_up(self, connection: socket.socket) -> None:
+        """Politely if every request has been answered, since a reset upsets some small servers."""
+        if not self._awaits_reply:
+            with contextlib.suppress(OSError):
+                connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, bytes(8))
+        connection.close()
 
     def _silence(self, first_advice: str) -> NoReplyError:
         cause = f"no whole reply from unit {self._options.unit} within {self.timeout:g} s"

@@ -152,6 +152,6 @@ class RtuLink(ModbusLink):
         with contextlib.suppress(OSError):
             if connection := getattr(port, "_socket", None):
                 port.is_open = False  # pyserial's own close() of a socket sleeps for 0.3 s
-                connection.close()
+                self._hang_up(connection)
             else:
                 port.close()

@@ -76,4 +76,4 @@ class TcpLink(ModbusLink):
     def _disconnect(self) -> None:
         connection, self._socket = self._socket, None
         if connection:
-            connection.close()
+            self._hang_up(connection)

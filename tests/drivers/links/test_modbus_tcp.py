@@ -1,5 +1,7 @@
 """Modbus TCP against a scripted device that answers out of turn."""
 
+import contextlib
+import queue
 import struct
 import time
 
@@ -53,6 +55,24 @@ def test_requests_can_be_paced():
 
     read_twice(answer, pace="100 ms")
     assert times[1] - times[0] >= 0.09
+
+
+@pytest.mark.parametrize("answers", [True, False])
+def test_only_a_connection_with_an_unanswered_request_is_aborted(answers):
+    endings = queue.Queue()
+
+    def converse(stream):
+        try:
+            while request := stream.read(12):
+                stream.write(reply(int.from_bytes(request[:2]), 7) * answers)
+            endings.put("closed")
+        except ConnectionResetError:
+            endings.put("aborted")
+
+    with serving(converse) as port, contextlib.suppress(InstrumentError):
+        timeout = 20 if answers else 0.1
+        drive("sunspec", f"tcp://127.0.0.1:{port}", lambda it: it.link.read(7, 1), timeout=timeout)
+    assert endings.get(timeout=20) == ("closed" if answers else "aborted")
 
 
 def babble(stream, transaction, address):
