@@ -196,7 +196,9 @@ async def replay(
         again = Replay(results, run, changes)
         await again.validate(observer.tell)
         with RunRecording(again.new_run(operator, tags), db, keep) as new:
-            observer.begun(new.outcome.run, again.count, 0)
+            observer.begun(
+                new.outcome.run, again.count, 0, again.parent.bench, again.parent.emulated
+            )
             await new.record(again.results(), observer)
             if not new.outcome.stopped:
                 new.outcome.limits = list(again.limits(new.outcome))

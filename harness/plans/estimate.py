@@ -30,3 +30,9 @@ class BenchTime:
         seconds = captures * (_SET_UP_S + rig.bench_s() + samples / _SAMPLES_PER_S)
         self.total_s += seconds
         return seconds
+
+
+def duration_text(seconds: float) -> str:
+    if seconds < 100:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"

@@ -73,7 +73,13 @@ async def search_sizes(
                 await asyncio.sleep(0)  # lets Ctrl-C in
         asked = {"sensitivity": selection.request.as_json() | asdict(search)}
         await run.begin(replace(new_run(selection, labels, planned), request=asked))
-        observer.tell(f"run {run.outcome.run}: {planned} trials, and more near each answer")
+        kind = "real" if selection.bench.kind == "hardware" else "emulated"
+        observer.tell(
+            f"run {run.outcome.run}: {planned} trials on the {kind} bench "
+            f"'{selection.bench.name}', and more near each answer"
+        )
+        for warning in selection.warnings:
+            observer.tell(warning)
         studies = [Study(subject) for subject in subjects]
         try:
             for study, ladder in zip(studies, ladders, strict=True):

@@ -9,7 +9,7 @@ from ....signals.errors import InputError
 from ....signals.units import parse_quantity
 from ...documents.flags import seconds
 from ...terminal import tell
-from ..options import Bench, Db, Json, Seed, Wait
+from ..options import Bench, Db, Firmware, Json, Seed, Wait
 from ..output import ERROR, as_json, table
 
 
@@ -39,6 +39,7 @@ def sensitivity(
     db: Db = None,
     seed: Seed = 0,
     dut: Annotated[str, Option(help="The serial number of the device under test.")] = "",
+    firmware: Firmware = "",
     wait: Wait = "0",
     json: Json = False,
 ) -> None:
@@ -57,13 +58,14 @@ def sensitivity(
         drawing.check_name(plot)
     selection = requests.from_files([plan], bench, seed, "none", only or ())
     search = Search(share, trials, steps, parameter, mildest, severest)
-    labels, options = Labels(dut=dut, tags=["sensitivity"]), RunOptions(db, seconds("--wait", wait))
+    labels = Labels(dut=dut, tags=["sensitivity"], firmware=firmware)
+    options = RunOptions(db, seconds("--wait", wait))
     with closing(Progress()) as progress:
         done = Stopper(progress.tell).run(
             search_sizes(selection, search, labels, options, progress)
         )
     if done.stopped:
-        tell(done.stopped)
+        progress.warn(done.stopped)
     plot, found = plot or f"sensitivity-{done.run}.png", list(results(done.studies, share))
     store_answer(db, done.run, {"probability": share, "results": found})
     if json:

@@ -27,6 +27,7 @@ def validate(
     json: Json = False,
 ) -> None:
     """Check plans, and that a bench can run them, without touching an instrument."""
+    from ...plans.estimate import duration_text
     from ...running import requests
     from ...running.runner import count_valid
     from ...running.stopping import Stopper
@@ -47,12 +48,12 @@ def validate(
             (
                 f"{case['plan']}/{case['case']}",
                 *(", ".join(case[key]) or None for key in ("faults", "judged")),
-                _duration(case["bench_s"]),
+                duration_text(case["bench_s"]),
             )
             for case in cases
         )
         print(table(("case", "faults", "judged by", "time"), rows))
-        print(f"estimated time on a real bench: about {_duration(seconds)}")
+        print(f"estimated time on a real bench: about {duration_text(seconds)}")
     return print(f"valid: {count} case{'s' * (count != 1)}")
 
 
@@ -71,12 +72,6 @@ def _cases(selection: "Selection") -> Iterator[dict[str, Any]]:
             "swept": case.swept,
             "bench_s": time.add(case),
         }
-
-
-def _duration(seconds: float) -> str:
-    if seconds < 100:
-        return f"{seconds:.0f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
 
 
 def register(app: Typer) -> None:
