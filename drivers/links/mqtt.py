@@ -35,8 +35,10 @@ class _Client(aiomqtt.Client):
         # aiomqtt would wait out its timeout for a port that accepts and then hangs up.
         if not self._connected.done():
             self._connected.set_exception(aiomqtt.MqttError("it hung up without answering"))
-            self._connected.exception()  # or asyncio logs it, when nobody waits any more
         super()._on_disconnect(*arguments, **named)
+        for outcome in (self._connected, self._disconnected):
+            if outcome.done() and not outcome.cancelled():
+                outcome.exception()  # or asyncio logs it, when nobody waits any more
 
 
 class MqttLink:
