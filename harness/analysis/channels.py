@@ -1,5 +1,6 @@
 """Decides which of a recording's channels fills each role that a detector reads."""
 
+import math
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -13,7 +14,8 @@ from ...signals.units import base_unit, conversion
 
 _REMARK = re.compile(r" [(\[].*[)\]]$")
 _PER_AREA = re.compile(r"(\w?A) ?/ ?(cm|m)\^?[2\u00b2]")
-_LIKE_A_UNIT = re.compile(r"\S{1,4}[-/*.\u00b7]\S{1,5}|[kM]?N|lbf?|grad|gon|rev|rps|counts?|pu|LSB")
+_UNIT = r"(?:[kM]?N|lbf?|ft|in|kgf?|[ck]?m|s|min|h|rad|deg|rev|grad|gon|rps|mph|knots?|counts?|LSB)"
+_LIKE_A_UNIT = re.compile(rf"(?!in$){_UNIT}(?:[-/*. \u00b7]?{_UNIT}\^?[23\u00b2]?)*")
 Tell = Callable[[str], None]
 
 
@@ -71,34 +73,43 @@ def scaled(
     channels, bare = {}, []
     for role, channel in capture.channels.items():
         wanted, name = inputs.unit(role), names[role]
-        given, factor = channel.unit or _unit_in(name), probes.get(role, 1.0)
-        if wanted and given and role not in probes:
-            factor = _conversion(given, wanted, role, name)
-            if _PER_AREA.fullmatch(given):
-                tell(f"channel '{name}' is in {given}, so currents and powers are for 1 cm2")
-            elif factor != 1:
-                tell(f"channel '{name}' is converted from {given} to {wanted}")
-        elif wanted not in ("", "V", "A") and role not in probes:
+        given, factor = channel.unit or _unit_in(name), probes.get(role)
+        if given and (wanted or (role in inputs.units and given != "pu")):
+            factor = _factor(given, wanted, factor, role, name, tell)
+        elif wanted not in ("", "V", "A") and factor is None:
             bare.append(f"{role} in {wanted}")
+        factor = 1.0 if factor is None else factor
+        unit = wanted if wanted or role in inputs.units else channel.unit
         gain, offset = channel.gain * factor, channel.offset * factor
-        channels[role] = replace(channel, gain=gain, offset=offset, unit=wanted or channel.unit)
+        channels[role] = replace(channel, gain=gain, offset=offset, unit=unit)
     if bare:
         tell(f"the file gives no unit for some channels, so it is taken to hold {', '.join(bare)}")
     return replace(capture, channels=channels)
 
 
-def _conversion(given: str, wanted: str, role: str, name: str) -> float:
+def _factor(
+    given: str, wanted: str, probe: float | None, role: str, name: str, tell: Tell
+) -> float:
+    """From a channel's unit to its role's. Only a probe's factor can change the kind of unit."""
+    if probe is None and role in CURVE_ROLES and (density := _PER_AREA.fullmatch(given)):
+        # A curve is judged by its shape and against a reference, so the area cancels.
+        tell(f"channel '{name}' is in {given}, so currents and powers are for 1 cm2")
+        given, probe = density[1], 1e-4 if density[2] == "m" else 1.0
     try:
-        return conversion(given, wanted)
+        factor = conversion(given, wanted)
     except ValueError:
-        if role in CURVE_ROLES and (density := _PER_AREA.fullmatch(given)):
-            # A curve is judged by its shape and against a reference, so the area cancels.
-            area = 1e-4 if density[2] == "m" else 1.0
-            return area * _conversion(density[1], wanted, role, name)
+        if probe is not None:
+            return probe
         raise InputError(
-            f"channel '{name}' is in {given}, but {role} must be in {wanted}; choose "
-            f"another with --channel {role}=NAME, or convert it with --scale {role}=FACTOR"
+            f"channel '{name}' is in {given}, but {role} must be "
+            f"{f'in {wanted}' if wanted else 'a ratio'}; choose another with --channel "
+            f"{role}=NAME, or convert it with --scale {role}=FACTOR"
         ) from None
+    if probe is not None and math.isclose(abs(probe), factor, rel_tol=0.02):
+        return probe  # it is the conversion itself
+    if factor != 1:
+        tell(f"channel '{name}' is converted from {given} to {wanted}")
+    return factor if probe is None else factor * probe
 
 
 def _unit_in(name: str) -> str:

@@ -64,8 +64,13 @@ def as_mapping(listed: Any) -> dict[str, Any]:
     """A section that may be a plain list of names."""
     if isinstance(listed, dict):
         return listed
-    names = map(str, as_list(listed))
-    return {given.name_in(n) or n.lower(): n if given.name_in(n) else None for n in names}
+    section: dict[str, Any] = {}
+    for place, text in enumerate(map(str, as_list(listed)), 1):
+        if name := given.name_in(text):
+            section[f"{name}-{place}" if name in section else name] = text
+        else:
+            section[text.lower()] = None
+    return section
 
 
 def spelt_out(section: dict[str, Any]) -> dict[str, Any]:
@@ -93,7 +98,7 @@ def parse_detectors(
 
 def installed_entry(name: str, settings: Any) -> DetectorEntry | None:
     """A stored detector, or None if it is a lab's own code, which a stored run must not run."""
-    if name not in registry.names("detector") and _kind_of(settings) in ("python", "library"):
+    if _is_own(name, settings) and _kind_of(settings) in ("python", "library"):
         return None
     problems = Problems({}, "")
     entries = parse_detectors({name: settings}, problems)
@@ -132,7 +137,7 @@ def _entry(key: str, typed: Any, problems: Problems, sources: Sources | None) ->
 
 def _type_of(name: str, settings: Any) -> tuple[type[Detector], str | None]:
     own = _kind_of(settings)
-    if name not in registry.names("detector"):
+    if _is_own(name, settings):
         if own is None:
             hint = "For one of your own, give `python`, `library`, `device` or `line`"
             wrong = unknown("detector", name, registry.names("detector"))
@@ -147,6 +152,12 @@ def _type_of(name: str, settings: Any) -> tuple[type[Detector], str | None]:
     if own and own not in kind.model_fields:
         raise InputError(f"'{name}' is an installed detector; give your own another name")
     return kind, None
+
+
+def _is_own(name: str, settings: Any) -> bool:
+    """An object given in Python may bear an installed name, as it may be of that very class."""
+    an_object = isinstance(settings, dict) and given.name_in(settings.get("python"))
+    return bool(an_object) or name not in registry.names("detector")
 
 
 def _kind_of(settings: Any) -> str | None:

@@ -5,6 +5,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from faultlab.detectors import Inputs
+from faultlab.harness.analysis.channels import assign, scaled
+from faultlab.signals import Capture, Channel, InputError
+from faultlab.signals.recordings.reading import load
+from faultlab.signals.recordings.recording import Options
 from support import faultlab, write
 
 TIME = np.arange(2000) / 10_000
@@ -109,3 +114,54 @@ def test_a_curve_is_no_waveform():
     path = curve("a.csv", "V,I", "{v},{i}")
     assert faultlab("inspect", path, "--json", "--plot", "a.png").json["kind"] == "iv-curve"
     assert "--rate" in faultlab("analyze", "switch-locator", path).err
+
+
+@pytest.mark.parametrize(
+    ("heading", "unit", "expected"),
+    [
+        ("rad", "deg", 180 / np.pi),
+        ("kN-m", "Nm", 1000),
+        ("rpm", "rad/s", np.pi / 30),
+        ("deg/s", "rpm", 1 / 6),
+        ("L1-N", "V", 1),
+        ("V", "deg", None),
+        ("V", "", None),
+        ("kN", "Nm", None),
+        ("ft-lb", "Nm", None),
+    ],
+)
+def test_a_channel_is_converted_to_the_unit_of_its_role_or_refused(heading, unit, expected):
+    recording = load(scope("a.csv", f"role ({heading})", np.ones(len(TIME))), Options())
+    inputs, notes = Inputs(("role",), units={"role": unit}), []
+    names = assign(recording, inputs, {}, notes.append)
+    if expected is None:
+        with pytest.raises(InputError, match="but role must be.*--scale role=FACTOR"):
+            scaled(recording.capture(names), inputs, names, {}, notes.append)
+        expected = 3
+    factors = {"role": 3} if expected == 3 else {}
+    capture = scaled(recording.capture(names), inputs, names, factors, notes.append)
+    assert (capture["role"][0], capture.channels["role"].unit) == (pytest.approx(expected), unit)
+
+
+@pytest.mark.parametrize(("factor", "degrees"), [(-1, -57.296), (57.3, 57.3)])
+def test_a_factor_comes_on_top_of_the_conversion_unless_it_is_that(factor, degrees):
+    capture, inputs = (
+        Capture({"a": Channel(np.ones(2), "rad")}, 1),
+        Inputs(("a",), units={"a": "deg"}),
+    )
+    assert scaled(capture, inputs, {"a": "a"}, {"a": factor}, print)["a"][0] == pytest.approx(
+        degrees, 1e-4
+    )
+
+
+def test_a_current_density_is_said_to_be_one():
+    path = curve("a.csv", "V (V),J (mA/cm\u00b2)", "{v},{i}")
+    flags = "--reference", path, "--channel", "v_pv=1", "--channel", "i_pv=2", "--json"
+    done = faultlab("analyze", "iv-match", path, *flags)
+    assert "for 1 cm2" in done.err and done.json["metrics"]["isc"] == pytest.approx(0.008, rel=0.02)
+
+
+def test_a_flat_channel_is_never_healthy():
+    write("mine.py", "def find(capture): return []")
+    done = faultlab("analyze", "mine.py:find", scope("a.csv", "v_out", 0 * TIME + 2))
+    assert done.status == 2 and "channel 'v_out' is 2 throughout" in done.err

@@ -1,6 +1,8 @@
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from faultlab.db.records import Match
 from faultlab.harness.judging.matching import match
 from faultlab.signals import Finding, Injection
 
@@ -52,3 +54,35 @@ def test_no_match_precedes_its_injection_and_every_earlier_finding_is_an_alarm(i
             assert each.latency == findings[each.finding].time - injection.time >= 0
     first = min((injection.time for injection in injections), default=99)
     assert all(finding in alarms for finding in findings if finding.time < first)
+
+
+def every(name, first, interval, count):
+    return [(name, first + interval * n) for n in range(count)]
+
+
+@pytest.mark.parametrize("name", ["anomaly", "wrong", "step"])
+@pytest.mark.parametrize(("interval", "count"), [(0.01, 200), (0.45, 5), (1.05, 3)])
+def test_one_alarm_repeated_does_not_earn_a_later_fault(name, interval, count):
+    steps = [Injection("step", 1.0), Injection("step", 2.0)]
+    found, alarms = outcome(steps, *every(name, 1.005, interval, count))
+    assert [place for place, _ in found] == [0, None] and alarms == []
+
+
+@pytest.mark.parametrize("name", ["anomaly", "step"])
+def test_an_alarm_that_falls_silent_and_is_raised_again_does(name):
+    steps = [Injection("step", time) for time in (1.0, 2.0, 3.0)]
+    bursts = [finding for time in (1.01, 2.01, 3.01) for finding in every(name, time, 0.01, 3)]
+    assert [place for place, _ in outcome(steps, *bursts)[0]] == [0, 3, 6]
+    assert [place for place, _ in outcome(steps, *every(name, 1.01, 1.0, 3))[0]] == [0, 1, 2]
+
+
+def test_doubt_is_no_name_unless_the_plan_says_so():
+    fault, findings = [Injection("a", 1.0)], [Finding("anomaly", 1.1), Finding("b|a", 1.2)]
+    assert match(fault, findings) == ([Match(0, False, pytest.approx(0.1))], [])
+    assert match(fault, findings, among=True) == ([Match(1, True, pytest.approx(0.2))], [])
+    assert not match(fault, [Finding("b|c", 1.2)], among=True)[0][0].named
+
+
+def test_latency_ends_at_the_decision():
+    [found], _ = match([Injection("a", 1.0)], [Finding("a", 1.0, decided=1.5)])
+    assert found.latency == 0.5

@@ -100,3 +100,31 @@ def test_a_failed_case_reruns_alone_with_the_same_draws():
     assert alone.json["cases"] == failed[:1]
     missing = faultlab("run", "plan.yaml", "--only", "stpe#1")
     assert missing.status == 2 and "did you mean 'step#1'" in missing.err
+    write("plan.yaml", text.replace("name: step", "name: renamed"))
+    gone = faultlab("run", "--failed", 1)
+    assert (
+        gone.status == 2 and "no longer in the plan" in gone.err and failed[0]["case"] in gone.err
+    )
+
+
+def test_the_summary_explains_its_own_verdict():
+    text = """
+        rig: trivial
+        cases:
+          - {name: big, inject: {at: 0.5, fault: step}}
+          - name: small
+            inject: {at: 0.5, fault: step, height: 0.1}
+            detectors: {edge: {expect: {detects: false, within: off}}}
+        detectors: {edge: {expect: {within: 100 ms}}, deaf: {}}
+        checks: [{channel: v_out, measure: peak, max: 2 V}]
+    """
+    done = faultlab("run", write("plan.yaml", text))
+    assert "1/1 (+0/1 not required)" in done.out
+    assert done.out.splitlines()[3:] == [
+        "required of plan/edge: find each fault within 100 ms, no false alarm (1 case); "
+        "no false alarm (1 case)",
+        "not judged: plan/deaf, as the plan expects nothing of it",
+        "checks on the waveforms: 2 of 2 met",
+        "run 1: PASS (2 pass) on the emulated bench 'built-in'",
+    ]
+    assert done.err.startswith("run 1: 2 cases on the emulated bench 'built-in'")

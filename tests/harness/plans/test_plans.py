@@ -68,6 +68,11 @@ def cases_of(path, seed=0):
         ("cases:", "include: [demmo]\ncases:", "did you mean 'demo'"),
         ("cases:", "campaign: {rms: {latency: {p50: 1 s}}}\ncases:", "no case uses 'rms'"),
         ("name: open", "name: open\n    repeat: 100001", "repeat: should be less than or equal"),
+        ("12 V", "{each: [1,50 V, 3 V]}", ":3: '1,50 V' is ambiguous"),
+        ("7.2 V", "7,2 V", ":12: '7,2 V' is ambiguous"),
+        ("7.2 V", "-1 A, max: 5 min", ":12: checks[0].max: the bounds are in A and s"),
+        ("cases:", "generate: {}\ncases:", ":4: generate: this rig generates no cases"),
+        ("detectors:", "detectors:\n  rsm: off", ":9: detectors.rsm: unknown detector"),
         ("12 V", "[" * 5000, "nests deeper than the limit of 32"),
         ("12 V", "!!python/object:os.system x", "tags are not supported"),
     ],
@@ -91,6 +96,80 @@ def test_aliases_and_grids_that_explode_are_refused():
     assert "more than the limit" in faultlab("validate", write("plan.yaml", laughs)).err
     grid = GOOD.replace("12 V", "{steps: [1, 9, 9999]}").replace("0.2 µs", "{steps: [0, 1, 9999]}")
     assert "limit of 100000 cases" in faultlab("validate", write("plan.yaml", grid)).err
+
+
+def test_sweeps_and_extends_are_counted_before_they_are_built():
+    many = "".join(f"  - name: c{n}\n" for n in range(100))
+    steps = GOOD.replace("12 V", "{steps: [1, 9, 100000]}").replace("cases:\n", f"cases:\n{many}")
+    assert ":6: the plans expand to more" in faultlab("validate", write("plan.yaml", steps)).err
+    write("e0.yaml", "a: [" + "1, " * 99 + "]")
+    for n in range(5):
+        write(f"e{n + 1}.yaml", "a: [" + f"{{extends: e{n}.yaml}}, " * 20 + "]")
+    assert (
+        "e4.yaml:1: extends: the file grows past the limit" in faultlab("validate", "e5.yaml").err
+    )
+
+
+def test_a_thousand_and_one_cases_may_extend_one_file():
+    write("base.yaml", "dc_voltage: 24 V")
+    cases = "".join(f"- {{name: c{n}, setup: {{extends: base.yaml}}}}\n" for n in range(1001))
+    plan = write("plan.yaml", f"rig: h-bridge\ndescription:\ncases:\n{cases}")
+    *_, last = requests.from_files([plan]).drafts()
+    assert (last.name, last.build(0).setup.dc_voltage) == ("c1000", 24)
+
+
+@pytest.mark.parametrize("typed", ["{each: [1,2,3]}", "{uniform: [1,5 V]}", "{steps: [1 V,2 V,3]}"])
+def test_commas_without_spaces_are_taken_where_they_have_one_meaning(typed):
+    assert cases_of(write("plan.yaml", GOOD.replace("12 V", typed)))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "warning"),
+    [
+        ("20 ms", "5", ":10: detectors.switch-locator.expect.within: 5 s cannot be broken"),
+        ("20 ms", "140 ms", "140 ms cannot be broken"),
+        (" 20 ms", " ", ":10: `within` is empty"),
+        ("min: 7.2 V", "min: 7.2 V, max: ", ":12: `max` is empty"),
+        ("      - {at: 60 ms, fault: s1_open}\n", "", ":6: `inject` is empty"),
+        (
+            "rms, until: 60 ms, min: 7.2 V",
+            "thd, max: 2",
+            ":12: checks[0]: `max: 2` is a THD of 200 %",
+        ),
+        ("min: 7.2 V", "min: 0 V", ":12: checks[0]: it cannot be broken"),
+        ("min: 7.2 V", "max: 7800", ":12: checks[0]: it cannot be broken"),
+        (
+            "cases:",
+            "campaign: {switch-locator: {latency: {p50: 5}}}\ncases:",
+            "5 s cannot be broken",
+        ),
+        ("20 ms", "off", None),
+        ("20 ms", "139 ms", None),
+    ],
+)
+def test_a_limit_that_is_empty_or_cannot_be_broken_gets_a_warning(old, new, warning):
+    done = faultlab("validate", write("plan.yaml", GOOD.replace(old, new)))
+    assert (done.status, done.out) == (0, "valid: 1 case\n")
+    assert warning in done.err and done.err.startswith("warning: ") if warning else not done.err
+
+
+def test_a_bench_that_ignores_emulation_gets_one_case_and_no_such_value():
+    text = GOOD.replace("cases:", "emulation: {load: {each: [5 ohm, 50 ohm]}}\ncases:")
+    plan, bench = write("plan.yaml", text), ROOT / "testplans/benches/h-bridge.yaml"
+    assert [case.swept for case in cases_of(plan)] == [{"emulation.load": r} for r in (5, 50)]
+    [case] = (draft.build(0) for draft in requests.from_files([plan], bench).drafts())
+    assert (case.name, case.spec["emulation"], case.swept) == ("open", {}, {})
+    assert (
+        "plan.yaml:4: only the built-in bench" in faultlab("validate", plan, "--bench", bench).err
+    )
+
+
+def test_a_case_knows_what_its_sweeps_and_draws_gave_it():
+    text = GOOD.replace("s1_open", "{each: [s2_open]}").replace(
+        "at: 60 ms", "at: {uniform: [0, 9 ms]}"
+    )
+    [case] = cases_of(write("plan.yaml", text))
+    assert case.swept == {"inject.fault": "s2_open", "inject.at": case.faults[0].at}
 
 
 @pytest.mark.parametrize(
