@@ -23,7 +23,7 @@ from .protection_settings import ProtectionEmulation
 _PROBES = {"v_grid": 200.0, "i_grid": 100.0}
 _EFFICIENCY = 0.97
 _GRID_RESISTANCE = 0.003
-_MISHAP_AFTER_S = 1.08
+_MISHAP_AFTER_S, _MISSED_S = 1.08, 2.0
 
 
 class _Grid(Grid):
@@ -43,12 +43,13 @@ class _Grid(Grid):
 
 
 class _Scope(Oscilloscope):
-    share = 1.0
-    """Of the sweep that was asked for."""
+    """A scope that can be made to begin and end its record too soon."""
 
-    def arm(self) -> None:
-        self.sweep_s, self.centre_s = self.share * self.sweep_s, self.share * self.centre_s
-        super().arm()
+    ends_early = False
+
+    @property
+    def start_s(self) -> float:
+        return super().start_s - self.ends_early * _MISSED_S
 
 
 class ProtectionLab(Lab):
@@ -91,7 +92,7 @@ class ProtectionLab(Lab):
         self._offsets = {name: emulation.offset * specimen.uniform(-1, 1) for name in _PROBES}
         self._phase = random.Random(seed).uniform(0, math.tau)
         self._grid.mishap, self._grid.played_at = mishap, math.inf
-        self._scope.share = 0.5 if mishap == "short_record" else 1.0
+        self._scope.ends_early = mishap == "short_record"
         self._scope.set_quality(emulation.bits, emulation.noise, seed)
 
     def _probe(self, start: float, dt: float, count: int) -> dict[str, Array]:

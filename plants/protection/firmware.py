@@ -98,14 +98,14 @@ class Firmware:
         ]
 
     def _measured(self, history: History) -> History:
-        return history._replace(
-            voltage=history.voltage * (0.97 if "voltage_reads_low" in self.defects else 1.0),
-            frequency=history.frequency + 0.2 * ("frequency_reads_high" in self.defects),
-        )
+        gain = 0.97 if "voltage_reads_low" in self.defects else 1.0
+        return history._replace(voltage=history.voltage * gain)
 
     def _trips(self, history: History) -> Iterator[tuple[float, str]]:
         """When each stage would end the output, were the unit running."""
         stages = list(self.country.stages.values())
+        if "frequency_reads_high" in self.defects:  # only here, or it would never enter service
+            history = history._replace(frequency=history.frequency + 0.2)
         if "trips_on_rocof" in self.defects:
             stages.append(Stage("rocof", 0.99, 0.2))
         if "never_latches" in self.defects:

@@ -60,6 +60,10 @@ def examine(capture: Capture, setup: Setup, programme: Programme) -> Evidence:
     active, total = (cycles.level(trace, *lead_in) for trace in (cycles.active, cycles.total))
     _require_output(capture, setup, active, float(cycles.active[cycles.span(*lead_in)].min()))
 
+    lowest = int(cycles.voltage.argmin())
+    if cycles.voltage[lowest] < min(segment.voltage for segment in programme.segments) / 2 - 0.05:
+        when = _shown(float(cycles.time[lowest]))
+        raise CaptureError(f"the grid's voltage had collapsed by {when}; {_SOURCE}")
     began = _first_change(cycles, programme) if programme.places else Moment(0.0, 0.0)
     shift = began.time - programme.segments[0].duration if programme.places else capture.start
     planned = [replace(segment, start=segment.start + shift) for segment in programme.segments]

@@ -115,7 +115,7 @@ class Protection(Rig):
     def needs(self) -> dict[str, Need]:
         points, shot = self._points(), self._acquisition()
         volts = max(point.voltage for point in points)
-        needs = {
+        return {
             "scope": Need(
                 Scope,
                 features=shot.features,
@@ -128,8 +128,6 @@ class Protection(Rig):
                 GridSource, volts, _OVERLOAD * self.setup.amperes, list_features(points)
             ),
         }
-        linked = self.bench and "inverter" in self.bench.entries
-        return needs | ({"inverter": Need(Inverter)} if linked else {})
 
     def objections(self) -> Iterator[str]:
         yield from super().objections()
@@ -156,6 +154,8 @@ class Protection(Rig):
     async def arm(self, station: Station) -> None:
         grid, began = station.get("grid_source", GridSource), station.clock.now()
         await grid.wait_for_voltage(self.setup.volts)
+        if station.has("inverter"):  # not among the needs: its trips and silences are results
+            await station.switch_on(["inverter"], self.powered_s())
         await supplies.steady_power(station, self.setup)
         await supplies.watch_dc(station, self.setup, began + self._mean_s())
         self._readings = await self._own_settings(station)
