@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from ....signals import InputError
 from ....signals.units import format_quantity
-from .codes import GridCode, Region, Stage
-from .faults import Excursion, FrequencyEvent, Must, VoltageEvent
+from .codes import Figures, GridCode, Region, Stage
+from .faults import LEAD_IN_S, Excursion, FrequencyEvent, GridEvent, Must, PhaseJump, VoltageEvent
 from .levels import Level
 
 _ROUNDING = 1e-9
@@ -104,6 +104,20 @@ def demand(rules: GridCode, event: Excursion) -> Demand:
             f"{shape.level}; shorten it, or say `must: hold` to demand only that it does not trip"
         )
     return Demand(must, event.stage.upper(), region)
+
+
+def unconfirmed(rules: GridCode, event: GridEvent) -> list[str]:
+    """The names of the unconfirmed figures on which an event's verdict rests."""
+    used: list[Figures | None] = [rules.enter_service]
+    if isinstance(event, PhaseJump):
+        used = [rules.phase_jump]
+    elif isinstance(event, Excursion):
+        asked = demand(rules, event)
+        used = [rules.accuracy, rules.stages.get(asked.stage), asked.region]
+        used += [rules.rocof if Shape.of(event).rate else None]
+        used += [rules.no_trip if asked.must == "hold" and not asked.stage else None]
+        used += [rules.consecutive if event.at > LEAD_IN_S else None]
+    return [name for name, f in rules.figures() if f.unconfirmed and any(f is u for u in used)]
 
 
 def _implied(rules: GridCode, shape: Shape, region: Region | None, trip_is_due: bool) -> Must:

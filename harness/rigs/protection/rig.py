@@ -112,6 +112,13 @@ class Protection(Rig):
                     "the unit may trip here, so it must be the case's last event",
                 )
 
+    def cautions(self) -> Iterator[str]:
+        code = self.setup.code
+        doubted = ", ".join(name for name, figures in code.figures() if figures.unconfirmed)
+        yield f"results against {code.title or code.name} are pre-compliance results" + (
+            f", and no source confirms some of its figures under: {doubted}" if doubted else ""
+        )
+
     def needs(self) -> dict[str, Need]:
         points, shot = self._points(), self._acquisition()
         volts = max(point.voltage for point in points)

@@ -1,13 +1,14 @@
 """Holds what a unit did about each event against what the code demands."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 
 from ....db.records import Limit
 from ....detectors.protection.events import RESTORE_S
 from ....detectors.protection.steps import Moment
 from ....detectors.protection.stops import RESTORED, Stop, find_stops, passive_share, restored_at
-from .demands import Demand, demand
+from .demands import Demand, demand, unconfirmed
 from .evidence import Evidence, Played
 from .faults import Excursion, GridEvent, PhaseJump
 from .limits import bounded, fact, shown
@@ -15,7 +16,7 @@ from .programme import AFTERMATH_S
 from .reconnection import judge_reconnection
 from .setup import Setup
 
-CLEARING_TIME, LATCH_TIME = "clearing time", "latched within"
+CLEARING_TIME, LATCH_TIME, NO_TRIP = "clearing time", "time to latch", "no trip"
 _NEARLY_FULL = 0.9
 _SETTLING_CYCLES = 2
 
@@ -26,12 +27,14 @@ def judge_events(setup: Setup, events: Sequence[GridEvent], evidence: Evidence) 
         respond = partial(Response, setup, evidence, stops, played)
         if isinstance(event, Excursion):
             asked = demand(setup.rules, event)
-            limits += respond(asked.stage or "ride-through").to_excursion(asked)
+            judged = respond(asked.stage or "ride-through").to_excursion(asked)
         elif isinstance(event, PhaseJump):
             assert setup.rules.phase_jump
-            limits += respond("phase jump").to_phase_jump(setup.rules.phase_jump.pause)
+            judged = respond("phase jump").to_phase_jump(setup.rules.phase_jump.pause)
         else:
-            limits += judge_reconnection(setup, evidence, stops, played)
+            judged = judge_reconnection(setup, evidence, stops, played)
+        mark = " (the code's figure is unconfirmed)" * bool(unconfirmed(setup.rules, event))
+        limits += (replace(limit, message=limit.message + mark) for limit in judged)
     return limits
 
 
@@ -83,23 +86,22 @@ class Response:
             return Limit(self._subject, name, "fail", message, None, None, latest, "s")
         ceased = off.start.since(event.start)
         if demand.must == "latch":  # it latched before the grid came back, and no current followed
-            return bounded(self._subject, name, max(ceased, length), high=latest)
+            limit = bounded(self._subject, name, max(ceased, length), high=latest)
+            return replace(limit, message=limit.message.replace(" is ", " is at most ", 1))
         return bounded(self._subject, name, ceased, demand.earliest, latest)
 
     def _no_trip(self, pause_s: float) -> Limit:
         event = self._event
         off = self._covering(event.end.time + pause_s) or self._covering(self._last)
         off = off or next(filter(self._reconnected, self._stops), None)
-        complaint = off and (
-            f"its output stopped {shown(max(off.start.time - event.start.time, 0))} into the event, "
-            + (
-                f"for {shown(off.until - off.start.time)}"
-                if self._reconnected(off)
-                else f"and was still off {shown(pause_s)} after it"
-            )
-        )
-        held = shown(event.end.time - event.start.time)
-        return fact(self._subject, "no trip", complaint or "", f"it did not trip in {held}")
+        if not off:
+            held = shown(event.end.time - event.start.time)
+            return fact(self._subject, NO_TRIP, "", f"it did not trip in {held}")
+        into = shown(max(off.start.time - event.start.time, 0))
+        until = f"and was still off {shown(pause_s)} after it"
+        if self._reconnected(off):
+            until = f"for {shown(off.until - off.start.time)}"
+        return fact(self._subject, NO_TRIP, f"its output stopped {into} into the event, {until}")
 
     def _stopped(self, within_s: float) -> Limit:
         event, name = self._event, "time to stop"
