@@ -17,6 +17,16 @@ class Row:
     unit: str = "s"
 
 
+@dataclass(frozen=True)
+class Budget:
+    """A cost that has no peer, and the most that it may be."""
+
+    work: str
+    cost: float
+    most: float | None
+    unit: str = "s"
+
+
 def race(work, peer, ours, theirs, same, target, rounds=5, clock=time.perf_counter):
     """Medians over alternating rounds, after a first round whose two answers must be `same`."""
     if not same(ours(), theirs()):

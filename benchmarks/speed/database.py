@@ -1,16 +1,13 @@
-"""History on a million verdicts, and a large capture in and out of the database."""
+"""A large capture in and out of the database."""
 
 import contextlib
 import io
 import itertools
-import random
 import sqlite3
-import statistics
 import tempfile
 import time
 from collections import Counter
 from contextlib import closing
-from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -21,76 +18,14 @@ from faultlab.db.records import CaseResult, Run, now
 from faultlab.db.storage.connection import Database
 from faultlab.signals import Capture, Channel
 
-from ..race import Row, race, timed
+from ..race import Row, race
 
-NIGHTS, CASES, DETECTORS = 334, 1000, ("a", "b", "c")
-FIRST_NIGHT = datetime(2025, 1, 1, 12, tzinfo=UTC)
 POINTS = 1_000_000
 
 
 def rows():
     with tempfile.TemporaryDirectory() as folder:
         yield from _captures(Path(folder))
-        yield from _queries(Path(folder, "million.sqlite"))
-
-
-def _queries(path):
-    failures = fill(path)
-    march = {"since": "2025-03-01T00:00Z", "until": "2025-04-01T00:00Z"}
-
-    def filtered():
-        return db.history(path, **march, fault="fault_7", detector="b")
-
-    def grouped():
-        return db.rates(path, "month,plan,detector")
-
-    summary = grouped()
-    counted = Counter()
-    for group in summary:
-        counted[group["plan"], group["detector"]] += group["failed"]
-    if counted != failures or sum(group["cases"] for group in summary) < 1_000_000:
-        raise SystemExit("the summary differs from what was stored")
-    if len(filtered()) != 31 * CASES // 40:
-        raise SystemExit("the filtered rows differ from what was stored")
-    for work, query, budget_s in (
-        ("One month, fault and detector of a million verdicts", filtered, 0.1),
-        ("Monthly rates of a million verdicts", grouped, 1.0),
-    ):
-        yield Row(
-            work, "the budget", statistics.median(timed(query) for _ in range(5)), budget_s, 1
-        )
-
-
-def fill(path):
-    """Nightly runs of four plans and forty faults, 2 % failing. Counts each detector's failures."""
-    draw, failures = random.Random(0), Counter()
-    with closing(Database(path, create=True)) as database:
-        for night in range(NIGHTS):
-            started = FIRST_NIGHT + timedelta(night)
-            run = Recorder.begin(database, _run(started=started), "none")
-            cases, scores = [], []
-            for n in range(CASES):
-                case_id, plan, fault = night * CASES + n + 1, f"plan_{n // 250}", n // 25
-                culprit = draw.choice(DETECTORS) if draw.random() < 0.02 else None
-                when = f"{started + timedelta(seconds=n):%Y-%m-%d %H:%M:%S.%f}"
-                names = plan, f"sweep[fault_{fault}]#{n % 25}", plan, f"fault_{fault}"
-                cases.append((case_id, run.run_id, *names, "fail" if culprit else "pass", when))
-                for position, detector in enumerate(DETECTORS):
-                    found = detector != culprit
-                    outcome = ("pass", draw.random() / 10) if found else ("fail", None)
-                    scores.append((case_id, detector, position, found, found, *outcome))
-                    failures[plan, detector] += not found
-            with database.writing() as connection:  # in bulk, where a run commits case by case
-                connection.exec_driver_sql(_ADD_CASES, cases)
-                connection.exec_driver_sql(_ADD_SCORES, scores)
-            run.finish("fail", True, "", [])
-    return failures
-
-
-_ADD_CASES = """INSERT INTO cases (id, run_id, plan, name, rig, fault, verdict, started, seed,
-    duration, final) VALUES (?, ?, ?, ?, ?, ?, ?, ?, 123456789012, 0.25, 1)"""
-_ADD_SCORES = """INSERT INTO scores (case_id, detector, position, detected, named, verdict, latency,
-    injected, false_alarms, error, notes) VALUES (?, ?, ?, ?, ?, ?, ?, 1, 0, '', '[]')"""
 
 
 def _captures(folder):
@@ -141,4 +76,4 @@ def _size(path):
 
 
 def _run(**fields):
-    return Run(0, "0", "benchmark", "built-in", True, CASES, {}, {}, **fields)
+    return Run(0, "0", "benchmark", "built-in", True, 1, {}, {}, **fields)
