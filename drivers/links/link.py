@@ -34,9 +34,9 @@ class OutputOffError(InstrumentError):
     """An output is off for no known cause. A person may have wanted that, so the run stops."""
 
 
-def abort_on_close(connection: socket.socket) -> None:
+def abort_on_close(connection: socket.socket, abort: bool = True) -> None:
     """Or the system goes on resending after a close, and an old "on" can arrive much later."""
-    linger = struct.pack("HH" if os.name == "nt" else "ii", 1, 0)
+    linger = struct.pack("HH" if os.name == "nt" else "ii", abort, 0)
     connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, linger)
 
 

@@ -154,12 +154,12 @@ class VisaLink(Link):
         return f"it is {identity[:80]!a}, which this driver does not speak to"
 
     def _lose_step(self, trouble: Exception) -> None:
-        self._disconnect()
+        self._disconnect(gently=False)
 
-    def _disconnect(self) -> None:
+    def _disconnect(self, gently: bool = True) -> None:
         port, self._open_port = self._open_port, None
         if port:
-            port.close()
+            port.close(gently)
 
     def _write(self, lines: Sequence[str]) -> None:
         if not all(line.isascii() and line.isprintable() for line in "\n".join(lines).split("\n")):

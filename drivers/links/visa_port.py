@@ -43,6 +43,7 @@ class VisaPort:
 
         self._timeout, self._is_abandoned = timeout, is_abandoned
         self._socket: socket.socket | None = None
+        self._connections: list[socket.socket] = []
         self._unread = bytearray()
         self._is_stream = address.upper().startswith("ASRL") or address.upper().endswith("SOCKET")
         milliseconds = max(round(timeout * 1000), 1)
@@ -70,7 +71,11 @@ class VisaPort:
             with contextlib.suppress(Exception):
                 self._resource.clear()
 
-    def close(self) -> None:
+    def close(self, gently: bool = False) -> None:
+        """Only close `gently` when all that was sent has been answered."""
+        with contextlib.suppress(OSError):
+            for connection in self._connections:
+                abort_on_close(connection, not gently)
         with contextlib.suppress(Exception):
             self._resource.close()  # never the manager, which all instruments share
 
@@ -150,9 +155,10 @@ class VisaPort:
             self._socket = interface
             interface.settimeout(self._timeout)
             interface.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        for found in (interface, *getattr(interface, "__dict__", {}).values()):  # VXI-11, HiSLIP
-            if isinstance(found, socket.socket):
-                abort_on_close(found)
+        held = interface, *getattr(interface, "__dict__", {}).values()  # for VXI-11 and HiSLIP
+        self._connections = [each for each in held if isinstance(each, socket.socket)]
+        for connection in self._connections:
+            abort_on_close(connection)  # from the start, since the process may be killed
 
     @contextlib.contextmanager
     def _one_kind_of_error(self) -> Iterator[None]:
