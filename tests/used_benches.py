@@ -32,7 +32,9 @@ PLANS = {
             repeat: %d
             setup: {irradiance: {choice: [1000 W/m2, 1000 W/m2, 500 W/m2]}}
             inject: {fault: {choice: [F01, F02, F03]}}
-        checks: [{channel: i_pv, measure: peak, min: 7.5 A}]
+        checks:
+          - {channel: i_pv, measure: peak, min: 7.5 A}
+          - {channel: v_pv, measure: peak, min: 115 V}
     """,
     "grid-tied": """
         rig: grid-tied
@@ -48,10 +50,13 @@ PLANS = {
 }
 
 
-def compare(rig, drivers, count, seed):
-    """Counts of how the verdicts change, and of outputs beyond what their case asked for."""
+def compare(rig, benches, count, seed):
+    """Counts of how the verdicts change, and of outputs beyond what their case asked for.
 
-    async def verdicts(**misbehave):
+    Each of `benches` gives the driver of some roles.
+    """
+
+    async def verdicts(drivers, **misbehave):
         instruments = {role: {"driver": driver} for role, driver in drivers.items()}
         bench = {"kind": "builtin", "instruments": instruments, **misbehave}
         files = [write("plan.yaml", PLANS[rig] % count)], write("bench.yaml", json.dumps(bench))
@@ -67,10 +72,11 @@ def compare(rig, drivers, count, seed):
         return found
 
     counts = Counter()
-    fresh = asyncio.run(verdicts())
-    used = asyncio.run(verdicts(misbehave={"habits": "all", "seed": seed}))
-    for before, after in zip(fresh, used, strict=True):
-        counts[f"still {after}" if after == before != "error" else "changed or error"] += 1
+    fresh = asyncio.run(verdicts({}))
+    for number, drivers in enumerate(benches):
+        used = asyncio.run(verdicts(drivers, misbehave={"habits": "all", "seed": seed + number}))
+        for before, after in zip(fresh, used, strict=True):
+            counts[f"still {after}" if after == before != "error" else "changed or error"] += 1
     return counts
 
 

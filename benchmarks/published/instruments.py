@@ -1,6 +1,5 @@
 """A thousand cases on instruments in random left-over states, against the same from reset."""
 
-from collections import Counter
 from functools import partial
 from itertools import product
 
@@ -23,9 +22,7 @@ def tables():
     rows = []
     for rig, (count, choices) in BENCHES.items():
         benches = [dict(zip(choices, each, strict=True)) for each in product(*choices.values())]
-        counts = Counter()
-        for number, drivers in enumerate(benches):
-            counts += in_scratch(partial(used_benches.compare, rig, drivers, count, SEED + number))
+        counts = in_scratch(partial(used_benches.compare, rig, benches, count, SEED))
         rows.append([f"`{rig}`", len(benches), count * len(benches), *(counts[k] for k in KEYS)])
     headings = ["Rig", "Benches", "Cases", "Still pass", "Still fail", "Changed, or an error"]
     yield "used-instruments", markdown([*headings, "Output too high", "Left on"], rows)

@@ -1,5 +1,6 @@
 """The capabilities of programmable supplies, and the limits that guard them."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,6 +18,7 @@ TRIP_MARGIN = 1.05
 _RELAY_S = 3.0
 """How long an output may take to show that it has been switched."""
 _LEVEL_TOLERANCE, _METER_ERROR = 0.03, 5e-4  # of the level, and of the bench's limit
+_STILL_RISING, _BETWEEN_READINGS_S = 0.002, 0.1  # by that share of the level, in that time
 
 
 class Limits(Settings):
@@ -68,24 +70,32 @@ class Source(Instrument):
             )
 
     async def wait_for_voltage(self, voltage: float, at_least: float | None = None) -> None:
-        """Wait until it measures `voltage` or, where the load decides, from `at_least` up to it."""
+        """Wait until it measures `voltage` or, where the load decides, from `at_least` up to it.
+
+        A voltage that had to be waited for, or that the load decides, must also stop rising.
+        """
         slack = _LEVEL_TOLERANCE * abs(voltage) + _METER_ERROR * self.options.limits.voltage
-        lowest, found = voltage - slack if at_least is None else at_least, 0.0
-
-        async def arrived() -> bool:
-            nonlocal found
-            found = await self.measure_voltage()
-            if not (is_there := lowest <= found <= voltage + slack):
+        lowest = voltage - slack if at_least is None else at_least
+        found, before = await self.measure_voltage(), -math.inf
+        if at_least is None and lowest <= found <= voltage + slack:
+            return
+        deadline = self.clock.now() + self.options.ramp_timeout
+        while not lowest <= found <= min(voltage + slack, before + _STILL_RISING * abs(voltage)):
+            if found < lowest:
                 await self.confirm_on()
-            return is_there
-
-        if not await self.clock.wait_for(arrived, self.options.ramp_timeout):
-            wanted = f"{voltage:g} V" if at_least is None else f"{at_least:g} to {voltage:g} V"
-            raise self._output_error(
-                f"it measures {found:.4g} V instead of {wanted} after "
-                f"{self.options.ramp_timeout:g} s; check its load and current limit, "
-                "or raise `ramp_timeout` if it ramps slowly"
-            )
+            if self.clock.now() >= deadline:
+                wanted = (
+                    f"{voltage:g} V"
+                    if at_least is None
+                    else f"a steady {at_least:g} to {voltage:g} V"
+                )
+                raise self._output_error(
+                    f"it measures {found:.4g} V instead of {wanted} after "
+                    f"{self.options.ramp_timeout:g} s; check its load and current limit, "
+                    "or raise `ramp_timeout` if it ramps slowly"
+                )
+            await self.clock.sleep(_BETWEEN_READINGS_S)
+            found, before = await self.measure_voltage(), found
 
     async def make_safe(self) -> None:
         """What counts is that it reads back as off, whatever became of the command."""

@@ -63,9 +63,10 @@ class LinkFaults:
         self.done[kinds[index]] += 1
         return kinds[index]
 
-    def degree(self, habit: Habit) -> float:
-        """From 0 to 1, how strongly the instrument has a habit from now on."""
-        return self._random.random() if habit in self.plan.habits else 0.0
+    def degree(self, habit: Habit, lasting: bool = False) -> float:
+        """From 0 to 1, how strongly it has a habit. A `lasting` one is the same each time."""
+        chance = random.Random(f"{self.plan.seed}/{habit}") if lasting else self._random
+        return chance.random() if habit in self.plan.habits else 0.0
 
     def corrupt(self, reply: bytes) -> bytes:
         """`reply` with one bit flipped."""

@@ -101,7 +101,7 @@ class Oscilloscope(InstrumentState):
         self._simulate = lambda *axis: {**others(*axis), name: signal(*axis)}
 
     def draw_habits(self) -> None:
-        degree = self.link_faults.degree("odd_record")
+        degree = self.link_faults.degree("odd_record", lasting=True)
         self.missing, self.early = degree * _MOST_MISSING, degree * _MOST_EARLY
 
     def restart(self) -> None:

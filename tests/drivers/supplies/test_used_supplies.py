@@ -73,6 +73,18 @@ def test_a_level_that_never_comes_is_an_error():
         on(far, "keysight-pv", lambda source: source.make_safe(), ramp_timeout=20)
 
 
+def test_a_curve_is_waited_for_until_it_stops_rising():
+    async def scenario(source):
+        await source.set_curve(38, 3, 30, 2.8)
+        await source.switch_on(30)
+        await source.wait_for_voltage(38, at_least=3)
+        return far.core.output.open_circuit_voltage
+
+    with Emulated("keysight-pv") as far:
+        far.core.ramp_s, far.core.volts = 1.5, lambda: 0.8 * far.core.output.open_circuit_voltage
+        assert drive("keysight-pv", far.address, scenario, Hurried(far)) == pytest.approx(38)
+
+
 def test_a_refused_off_command_is_no_alarm_if_it_is_off():
     panel = Panel("Chroma,61500,1,1", refused={"OUTP:REL": "Execution Error"})
     panel.run("chroma-grid", lambda source: source.make_safe())
