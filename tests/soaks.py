@@ -2,24 +2,27 @@
 
 import asyncio
 import contextlib
+import math
+import os
 import random
 import re
 import signal
-import socket
 import sqlite3
 import subprocess
 import time
 from collections import Counter
+from dataclasses import dataclass
 
-from pymodbus import FramerType
-from pymodbus.client import ModbusTcpClient
+import psutil
 
 from faultlab.db import Results
 from faultlab.harness.running import requests
 from faultlab.harness.running.bench_session import BenchSession
 from faultlab.harness.running.orchestrator import Orchestrator
-from support import PROGRAM, emulating, write
+from live_benches import Outputs, guardians
+from support import PROGRAM, faultlab, write
 
+SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGKILL", "SIGSTOP")
 # A third of these fail, so that a bad link has false passes to make as well as false failures.
 MIXED = """
     rig: h-bridge
@@ -71,19 +74,6 @@ def bad_links(plan, rate, seed):
     return counts
 
 
-def outputs_on(addresses):
-    """Asked by clients that are not ours."""
-    ports = {role: int(re.findall(r":(\d+)", address)[-1]) for role, address in addresses.items()}
-    with socket.create_connection(("127.0.0.1", ports["pv_source"])) as supply:
-        supply.sendall(b"OUTP?\n")
-        on = ["pv_source"] * int(supply.makefile().readline())
-    with ModbusTcpClient("127.0.0.1", port=ports["inverter"], framer=FramerType.RTU) as inverter:
-        address = 40002
-        while (header := inverter.read_holding_registers(address, count=2).registers)[0] != 123:
-            address += 2 + header[1]
-        return on + ["inverter"] * inverter.read_holding_registers(address + 4).registers[0]
-
-
 def stored():
     with contextlib.closing(sqlite3.connect("faultlab.sqlite")) as database:
         assert database.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
@@ -93,42 +83,66 @@ def stored():
         return results.run(1), [case.case for case in cases]
 
 
-def stops(name, count, seed):
-    """Stop one run `count` times with a signal, resuming it each time. Returns what was seen."""
-    number, chance, counts, reported = signal.Signals[name], random.Random(seed), Counter(), set()
-    planned = 4 * count + 4
+@dataclass
+class Stop:
+    """What followed one signal, with no further command."""
+
+    was_live: bool
+    off_after_s: float
+    """When an output was last seen on, until the run and its guardian had ended."""
+    on_again: bool
+    """Whether a frozen run switched anything on once it was woken."""
+    lost: int
+
+
+def stops(addresses, name, count, seed):
+    """Signal one run's process group `count` times, at random moments, resuming it each time."""
+    number, chance, reported, seen = signal.Signals[name], random.Random(seed), set(), []
+    planned = 3 * count + 3
     command = [PROGRAM, "run", write("plan.yaml", MIXED % planned), "--bench", "bench.yaml"]
-    with emulating("h-bridge") as addresses:
+    quiet = {"stderr": subprocess.PIPE, "stdout": subprocess.DEVNULL, "start_new_session": True}
+    with Outputs(addresses) as outputs:
         for _ in range(count):
-            with subprocess.Popen(
-                command, stderr=subprocess.PIPE, stdout=subprocess.DEVNULL, text=True
-            ) as process:
-                assert process.stderr.readline().startswith("run 1:")
+            with subprocess.Popen(command, text=True, **quiet) as process:
+                assert (first := process.stderr.readline()).startswith("run 1:"), first
                 time.sleep(chance.uniform(0, 0.7))
-                counts["stopped while on"] += bool(outputs_on(addresses))
+                was_live, guardian, sent = bool(outputs.on()), guardians(), time.monotonic()
                 for _ in range(chance.choice([1, 2])):
-                    process.send_signal(number)
+                    os.killpg(process.pid, number)
                     time.sleep(chance.uniform(0, 0.004))
+                last_on = _last_on(outputs, lambda g=guardian: any(map(_is_alive, g)))
+                if name == "SIGSTOP":
+                    os.killpg(process.pid, signal.SIGCONT)
+                again = _last_on(outputs, lambda: process.poll() is None)
                 said = process.stderr.read()
-            assert "Traceback" not in said, said
+            assert guardian and not guardians() and "Traceback" not in said, said
             reported.update(re.findall(r"^(?:pass|fail) +plan/(\S+)$", said, re.MULTILINE))
             run, names = stored()
-            if name == "SIGKILL":
-                assert run.status == "interrupted"
-                counts["on until recovery"] += bool(outputs_on(addresses))
-                subprocess.run(
-                    [PROGRAM, "bench", "safe", "bench.yaml"], capture_output=True, check=True
-                )
-            else:
-                assert (process.returncode, run.status, run.verdict) == (3, "stopped", "aborted"), (
-                    said
-                )
-            counts["left on"] += bool(outputs_on(addresses))
-            counts["lost"] += len(reported - set(names))
+            killed = name in ("SIGKILL", "SIGSTOP") and process.returncode == -signal.SIGKILL
+            ending = (-signal.SIGKILL, "interrupted") if killed else (3, "stopped")
+            assert (process.returncode, run.status) == ending, said
+            off_after_s = math.inf if outputs.on() else max(last_on - sent, 0.0)
+            seen.append(Stop(was_live, off_after_s, bool(again), len(reported - set(names))))
             command = [PROGRAM, "resume"]
-        last = subprocess.run(command, capture_output=True, text=True)
-        assert last.returncode == 1, last.stdout + last.stderr
+        last = faultlab("resume")
         run, names = stored()
-        assert run.status == "finished" and not outputs_on(addresses)
+        assert last.status == 1 and run.status == "finished" and not outputs.on(), last.err
         assert names == [f"case#{n}" for n in range(1, planned + 1)]
-    return counts
+    return seen
+
+
+def _last_on(outputs, going):
+    """Just after an output was last seen on while `going`, or 0 if none was."""
+    last, was_on, deadline = 0.0, False, time.monotonic() + 60
+    while (more := going()) or was_on:
+        assert time.monotonic() < deadline, "it did not end"
+        on = bool(outputs.on())
+        last, was_on = time.monotonic() if on or was_on else last, on and more
+        time.sleep(0.02)
+    return last
+
+
+def _is_alive(process):
+    with contextlib.suppress(psutil.NoSuchProcess):
+        return process.status() != psutil.STATUS_ZOMBIE
+    return False

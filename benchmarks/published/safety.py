@@ -1,15 +1,19 @@
 """The soak runs at full size: bad links, and stops at random moments."""
 
 import contextlib
+import os
+import statistics
 import tempfile
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 
 import soaks
-from support import write
+from support import emulating, write
 
 from ..manual import markdown
 
 SEED = 2026
-SIGNALS = ("SIGINT", "SIGTERM", "SIGKILL")
+STOPS = 50
 
 
 def in_scratch(work):
@@ -27,14 +31,30 @@ def bad_links():
     return markdown(headings, [[counts[key] for key in keys]])
 
 
+def stopped_by(name, count=STOPS):
+    def work():
+        os.environ["FAULTLAB_LOCK_DIR"] = str(Path.cwd() / "locks")
+        with emulating("h-bridge") as addresses:
+            return soaks.stops(addresses, name, count, SEED)
+
+    stops = in_scratch(work)
+    times = [stop.off_after_s for stop in stops if stop.off_after_s]
+    return [
+        name,
+        len(stops),
+        sum(stop.was_live for stop in stops),
+        f"{statistics.median(times or [0]):.2f} s",
+        f"{max(times, default=0):.2f} s",
+        sum(stop.on_again for stop in stops),
+        sum(stop.lost for stop in stops),
+    ]
+
+
 def stops():
-    rows = []
-    for name in SIGNALS:
-        counts = in_scratch(lambda name=name: soaks.stops(name, 50, SEED))
-        keys = ("stopped while on", "on until recovery", "left on", "lost")
-        rows.append([name, 50, *(counts[key] for key in keys)])
-    headings = ["Signal", "Stops", "Sent while live", "Live until `bench safe`", "Left on"]
-    return markdown([*headings, "Cases lost"], rows)
+    with ProcessPoolExecutor(len(soaks.SIGNALS)) as side_by_side:
+        rows = list(side_by_side.map(stopped_by, soaks.SIGNALS))
+    headings = ["Signal", "Stops", "Sent while live", "Off after, median", "Worst"]
+    return markdown([*headings, "On again", "Cases lost"], rows)
 
 
 def tables():

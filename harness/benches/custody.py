@@ -6,6 +6,7 @@ from collections.abc import AsyncIterator, Callable, Sequence
 from dataclasses import dataclass
 
 from ...db.records import Identity
+from ...drivers.supplies.source import Source
 from .bench import Bench
 from .clock import Clock
 from .errors import BenchError
@@ -46,7 +47,11 @@ class Custody:
             self._exits.push_async_callback(lifeline.close)
         finally:
             await station.open()
-        await lifeline.brief(station.identities)
+        # Safety rests on the supplies, whereas an inverter may give no name until it is supplied.
+        supplies = {
+            role for role, each in station.bench.instruments.items() if isinstance(each, Source)
+        }
+        await lifeline.brief(each for each in station.identities if each.role in supplies)
 
 
 @contextlib.asynccontextmanager

@@ -10,7 +10,7 @@ from ...drivers import Instrument, InstrumentError
 from ...drivers.links.transcript import Transcript
 from .bench import Bench
 from .station import identity_of
-from .switching_off import PATIENCE_S, Turn, has_output, in_power_order, in_turn
+from .switching_off import Turn, has_output, in_power_order, in_turn
 from .tasks import contained, in_background
 
 
@@ -33,7 +33,7 @@ class Securing:
     def identities(self) -> list[Identity]:
         return [self.answered[role] for role in self._instruments if role in self.answered]
 
-    async def carry_out(self, only_outputs: bool = False, patience_s: float = PATIENCE_S) -> None:
+    async def carry_out(self, only_outputs: bool = False, patience_s: float | None = None) -> None:
         turns = [
             Turn(each, partial(self._try, role), partial(self._is_owed, role))
             for role, each in reversed(self._instruments.items())

@@ -42,13 +42,15 @@ def longest_try_s(instrument: Instrument) -> float:
     return 10.0 + 4 * instrument.options.timeout + instrument.run_down_s
 
 
-async def in_turn(turns: Sequence[Turn], patience_s: float = PATIENCE_S) -> dict[str, Exception]:
+async def in_turn(turns: Sequence[Turn], patience_s: float | None = None) -> dict[str, Exception]:
     """Give each a head start on the next, and see all to their end. Returns who failed, and how."""
     outputs = sum(has_output(turn.instrument) for turn in turns)
     head_start_s = min(_HEAD_START_S, _ALL_HEAD_STARTS_S / max(outputs - 1, 1))
     tasks: dict[str, asyncio.Task[Exception | None]] = {}
     for turn in turns:
-        task = tasks[turn.instrument.role] = asyncio.create_task(_persist(turn, patience_s))
+        task = tasks[turn.instrument.role] = asyncio.create_task(
+            _persist(turn, patience_s or PATIENCE_S)
+        )
         if has_output(turn.instrument):
             await asyncio.wait([task], timeout=head_start_s)
     return {role: error for role, task in tasks.items() if (error := await task)}

@@ -9,7 +9,7 @@ from typing import Any
 from ...db import CaseResult
 from ...db.records import Activity
 from ..running.outcome import Observer
-from ..terminal import tell
+from ..terminal import duration_text, tell
 from . import prompt, summary
 from .output import coloured
 
@@ -46,6 +46,9 @@ class Progress(Observer):
                 redirect_stdout=False,
             )
             self._bar.start()
+
+    def expects(self, seconds: float) -> None:
+        self.tell(f"estimated time on the bench: about {duration_text(seconds)}")
 
     def active(self, activity: Activity) -> None:
         self._activity = activity

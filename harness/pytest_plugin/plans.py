@@ -1,7 +1,6 @@
 """A plan file as pytest tests: one for each case and campaign, recorded together as one run."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import AsyncExitStack
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,17 +10,17 @@ import pytest
 from ...db import CaseResult, Results, Run
 from ...db.records import Limit
 from ...signals import FaultlabError
+from ..judging.tally import Tallies
 from ..plans.plan import Draft, Plan
 from ..running import requests
-from ..running.outcome import Observer
-from ..running.runner import Runner, new_run
-from .bench_thread import BenchThread, Options, SessionObserver
+from .options import Options
+from .runs import TestRun
 
 
 class PlanFile(pytest.File):
     """Holds the bench from its first test to its last."""
 
-    _run_id = 0
+    _run_id, _is_open = 0, False
 
     def collect(self) -> Iterator[pytest.Item]:
         try:
@@ -33,20 +32,39 @@ class PlanFile(pytest.File):
         yield from self._tests
 
     def setup(self) -> None:
+        """It is called again if tests of other files come between its own."""
         self.chosen = [t for t in self.session.items if isinstance(t, _Test) and t.parent is self]
-        self._exits, self._thread = AsyncExitStack(), BenchThread()
-        self._thread.do(self._open())
+        cases = [t for t in self.chosen if isinstance(t, CaseTest)]
+        self._is_open = any(test.result is None for test in cases)
+        if not self._is_open or (self._run_id and self._options.one_run):
+            return
+        selection = self._whole
+        if len(self.chosen) < len(self._tests):
+            selection = requests.narrowed(selection, [(t.plan.name, t.draft.name) for t in cases])
+        self.run = TestRun.for_test(self.session, self._options)
+        self.run.admit(lambda: selection, self._begun())
+        self._run_id = self.run.outcome.run
 
     def teardown(self) -> None:
+        if not self._is_open:
+            return
         try:
-            self._thread.do(self._exits.aclose())
+            if self.run.begun and all(t.result for t in self.chosen if isinstance(t, CaseTest)):
+                for test in () if self.run.outcome.stopped else self.chosen:
+                    if isinstance(test, CampaignTest) and test.is_whole:
+                        self.run.outcome.limits += test.limits()
         finally:
-            self._thread.close()
+            self.run.release()
 
     def perform(self, test: "CaseTest") -> CaseResult:
         """A case is carried out once, however often its result is asked for."""
+
+        def keep(case: CaseResult) -> None:
+            test.result = replace(case, capture=None, baseline=None, transcript="", spec={})
+
         if test.result is None:
-            self._thread.do(self._perform(test))
+            test.user_properties.append(("faultlab_run", self._run_id))
+            self.run.perform([test.draft.build(self._options.seed)], keep)
         if test.result is None or self.run.outcome.stopped:
             pytest.fail(self.run.outcome.message, pytrace=False)
         return test.result
@@ -58,46 +76,12 @@ class PlanFile(pytest.File):
             name = f"{plan.name}/campaign:{detector}"
             yield CampaignTest.from_parent(self, name=name, plan=plan, detector=detector)
 
-    async def _open(self) -> None:
-        options, selection = self._options, self._whole
-        if len(self.chosen) < len(self._tests):
-            cases = [(t.plan.name, t.draft.name) for t in self.chosen if isinstance(t, CaseTest)]
-            selection = requests.narrowed(selection, cases)
-            if not cases:
-                return
-        if (begun := self._begun()) and begun.status == "finished":
-            return
-        self.run = await self._exits.enter_async_context(
-            Runner(selection, options.running, Observer())
-        )
-        planned = await self.run.validate()
-        await self.run.begin(begun or new_run(selection, options.labels, planned))
-        self._run_id = self.run.outcome.run
-        self._exits.callback(self._conclude)
-
     def _begun(self) -> Run | None:
         """Its run so far, if tests of other files came between its own."""
         if not self._run_id:
             return None
         with Results(self._options.running.db) as results:
             return results.run(self._run_id)
-
-    async def _perform(self, test: "CaseTest") -> None:
-        def keep(case: CaseResult) -> None:
-            test.result = replace(case, capture=None, baseline=None, transcript="", spec={})
-
-        await self.run.perform(
-            [test.draft.build(self._options.seed)], SessionObserver(self.session, keep)
-        )
-        if self.run.outcome.stopped:  # at once, as the signal behind it may now end the process
-            await self._exits.aclose()
-
-    def _conclude(self) -> None:
-        outcome, stopped = self.run.outcome, self.run.outcome.stopped
-        tests = (t for t in self.chosen if isinstance(t, CampaignTest) and t.is_whole)
-        self.run.conclude((test.plan, test.detector) for test in tests)
-        if outcome.stopped == "error" and not stopped:
-            raise FaultlabError(outcome.message)
 
 
 class _Test(pytest.Item):
@@ -133,7 +117,7 @@ class CaseTest(_Test):
         if result.verdict == "skipped" and any(t.judges() for t in reversed(self.parent.chosen)):
             pytest.skip(result.reasons[0])
         if result.verdict != "pass":
-            more = f"faultlab show {self.parent.run.outcome.run} '{self.name}'"
+            more = f"faultlab show {self.parent.run.outcome.run} '{result.plan}/{result.case}'"
             self._fail([*result.reasons, f"verdict: {result.verdict}; for more, run {more}"])
 
 
@@ -149,7 +133,8 @@ class CampaignTest(_Test):
         return len(self._cases()) == len(self.plan)
 
     def limits(self) -> list[Limit]:
-        return self.plan.judge_campaign(self.detector, self.parent.run.outcome.tallies)
+        results = (case.result for case in self._cases() if case.result)
+        return self.plan.judge_campaign(self.detector, Tallies(results))
 
     def runtest(self) -> None:
         if not self.is_whole:

@@ -20,6 +20,9 @@ class Observer:
         self, run: int, planned: int, done: int, bench: str = "", emulated: bool = False
     ) -> None: ...
 
+    def expects(self, seconds: float) -> None:
+        """An estimate of the time that the cases will take on a wall-clock bench."""
+
     def active(self, activity: Activity) -> None:
         """Called on the bench's loop while outputs are live, so it must never wait."""
 

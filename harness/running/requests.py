@@ -2,6 +2,7 @@
 
 import json
 import os
+import zlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -44,9 +45,10 @@ def from_files(
 
 
 def from_mapping(plan: Mapping[str, Any], key: str, bench: PathName | None, seed: int) -> Selection:
-    """A plan given in Python. It is stored as the text of a file named `key`."""
-    sources = Sources()
-    sources.texts[key] = _as_text(plan)
+    """A plan given in Python. It is stored as the text of a file whose name begins with `key`."""
+    sources, text = Sources(), _as_text(plan)
+    key += f"({zlib.crc32(text.encode(errors='replace')):08x})"  # one run may hold several
+    sources.texts[key] = text
     return Selection(Request((key,), _bench_key(sources, bench), seed), sources)
 
 

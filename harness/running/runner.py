@@ -1,5 +1,6 @@
 """The one way that a run is made: validate, take the bench, record each case, and sum up."""
 
+import asyncio
 from collections import deque
 from collections.abc import AsyncGenerator, Iterable, Iterator, Sequence
 from contextlib import AsyncExitStack, aclosing
@@ -11,6 +12,7 @@ from ...db.records import Activity, CaseResult, Run
 from ...db.storage.location import Location
 from ..benches.locks import user_name
 from ..plans.cases import Case
+from ..plans.estimate import BenchTime
 from ..plans.plan import Plan
 from .bench_session import BenchSession
 from .orchestrator import Orchestrator
@@ -89,6 +91,14 @@ class Runner:
             if (draft.plan.name, draft.name) not in self._recording.done:
                 yield draft.build(self.selection.request.seed)
 
+    async def estimate_s(self) -> float:
+        """How long the remaining cases will hold a bench that runs on the wall clock."""
+        time = BenchTime(self.selection.bench)
+        for case in self.remaining():
+            time.add(case)
+            await asyncio.sleep(0)  # lets Ctrl-C through
+        return time.total_s
+
     async def perform(self, cases: Iterable[Case], observer: Observer | None = None) -> None:
         await self._recording.record(self._noted(cases), observer or self._observer)
 
@@ -154,6 +164,11 @@ async def carry_out(
         observer.begun(outcome.run, planned, done, bench.name, emulated)
         for warning in selection.warnings:
             observer.tell(warning)
+        if bench.kind != "builtin":
+            try:
+                observer.expects(await runner.estimate_s())
+            except asyncio.CancelledError:
+                outcome.stop("aborted", "the run was stopped")
         await runner.perform(runner.remaining())
         runner.conclude(selection.campaigns())
     return runner.outcome

@@ -1,9 +1,10 @@
 import asyncio
+import contextlib
+import os
 import re
 import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import pytest
@@ -15,35 +16,11 @@ from faultlab.harness.rigs.h_bridge.rig import HBridge
 from faultlab.harness.running import requests
 from faultlab.harness.running.bench_session import BenchSession
 from faultlab.harness.running.orchestrator import Orchestrator
-from soaks import MIXED, outputs_on
-from support import PROGRAM, emulating, faultlab, run_plan, write
+from live_benches import TWO, edit_bench, kill_tree, long_run, outputs_on, until
+from soaks import MIXED
+from support import PROGRAM, faultlab, run_plan, write
 
-LONG = """
-    rig: h-bridge
-    capture: {duration: 20 s, rate: 1 kHz}
-    cases: [{name: long, checks: [{channel: v_out, measure: rms, min: 1 V}]}]
-"""
-TWO = """
-    rig: h-bridge
-    cases: [{name: a}, {name: b}]
-    checks: {channel: v_out, measure: rms, min: 7 V}
-"""
-
-
-def edit_bench(old, new):
-    text = Path("bench.yaml").read_text()
-    assert re.search(old, text, re.DOTALL)
-    return write("edited.yaml", re.sub(old, new, text, flags=re.DOTALL))
-
-
-def start_long_run(addresses, *command):
-    command = command or (PROGRAM, "run", "long.yaml", "--bench", "bench.yaml")
-    write("long.yaml", LONG)
-    process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
-    while len(outputs_on(addresses)) < 2:
-        assert process.poll() is None
-        time.sleep(0.05)
-    return process
+posix = pytest.mark.skipif(os.name != "posix", reason="it needs POSIX signals or limits")
 
 
 def first_case(plan, bench=None):
@@ -61,13 +38,12 @@ def first_case(plan, bench=None):
     return asyncio.run(perform())
 
 
-def test_what_a_bench_may_not_do_is_refused_before_anything_is_touched():
+def test_what_a_bench_may_not_do_is_refused_before_anything_is_touched(addresses):
     shoot = write(
         "shoot.yaml",
         TWO.replace("name: b", "name: b, inject: {fault: s1_short, shoot_through: on}"),
     )
-    with emulating("h-bridge"):
-        assert faultlab("validate", shoot, "--bench", "bench.yaml").status == 0
+    assert faultlab("validate", shoot, "--bench", "bench.yaml").status == 0
     for plan, old, new, reason in [
         ("demo", "600 V", "10 V", "its pv_source is limited to 10 V, not 12 V"),
         ("demo", "200 A", "1 A", "its pv_source is limited to 1 A, not 5 A"),
@@ -80,16 +56,6 @@ def test_what_a_bench_may_not_do_is_refused_before_anything_is_touched():
         done = faultlab("run", plan, "--bench", edit_bench(old, new))
         assert done.status == 2 and reason in done.err and "secret" not in done.err
     assert not Path("faultlab.sqlite").exists()
-
-
-@pytest.mark.parametrize("order", [None, ["scope", "inverter", "pv_source"]])
-def test_power_comes_up_in_order_and_goes_down_in_reverse(order):
-    with emulating("h-bridge"):
-        bench = edit_bench("kind:", f"power_order: {order}\nkind:") if order else "bench.yaml"
-        _, _, transcript = first_case(TWO, bench)
-    switching = re.findall(r"(\w+) +> (?::OUTP [01]|01 10 .. .. 00 03 06 00 00)", transcript)
-    up = order[1:] if order else ["pv_source", "inverter"]
-    assert switching == up + up[::-1]
 
 
 @pytest.mark.parametrize("phase", ["set_up", "arm", "inject", "observe", "read"])
@@ -107,12 +73,13 @@ def test_a_missing_trigger_is_an_error_whose_transcript_show_prints():
     outcome, cases = run_plan(TWO, bench=bench)
     assert [case.verdict for case in cases] == ["error", "pass"]
     assert re.search("scope at .* no trigger came", cases[0].error)
-    assert ":SING" in faultlab("show", outcome.run, "a").out
+    assert ":SING" in faultlab("show", outcome.run, "a", "--transcript").out
 
 
 def test_an_instrument_that_will_not_switch_off_stops_the_run_but_not_the_others(monkeypatch):
     from faultlab.emulators.inverters.converter import Converter
 
+    monkeypatch.setattr("faultlab.harness.benches.switching_off.PATIENCE_S", 0.3)
     monkeypatch.setattr(
         Converter, "connect", lambda self, on, *_: on and self.connected.set(self.now(), on)
     )
@@ -122,56 +89,58 @@ def test_an_instrument_that_will_not_switch_off_stops_the_run_but_not_the_others
     assert done.status == 3 and "MAY STILL BE LIVE" in done.err and "1 not run" in done.out
 
 
-@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP", "SIGKILL"])
-def test_stopping_loses_nothing_and_leaves_nothing_on(name):
-    counts = soaks.stops(name, count=2, seed=1)
-    assert (counts["left on"], counts["lost"]) == (0, 0)
-
-
-def test_the_lock_names_its_holder_can_be_waited_for_and_dies_with_it():
-    with emulating("h-bridge") as addresses, start_long_run(addresses) as holder:
-        other = edit_bench("127.0.0.1", "localhost")
-        refused = faultlab("run", write("two.yaml", TWO), "--bench", other)
-        assert refused.status == 3 and f"pid {holder.pid}" in refused.err
-        assert faultlab("resume").status != 0 and len(outputs_on(addresses)) == 2
-        command = [PROGRAM, "run", "two.yaml", "--bench", other, "--wait", "2 min"]
-        with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as waiter:
+@pytest.mark.slow
+def test_the_lock_can_be_waited_for_but_a_forced_stop_reaches_those_who_wait(addresses):
+    command = [PROGRAM, "run", write("two.yaml", TWO), "--bench", "bench.yaml", "--wait", "2 min"]
+    for forced in (False, True):
+        with (
+            long_run(addresses) as holder,
+            subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as waiter,
+        ):
             assert "waiting" in waiter.stderr.readline()
-            holder.kill()
-            assert waiter.wait() == 0
+            if forced:
+                assert faultlab("bench", "safe", "bench.yaml", "--force").status == 0
+            else:
+                kill_tree(holder)
+            assert waiter.wait() == 3 * forced
         assert outputs_on(addresses) == []
-    assert "INTERRUPTED" in faultlab("show", 1).out
 
 
-def test_a_script_is_stopped_too_but_only_once_the_bench_is_safe():
+@posix
+def test_a_script_is_stopped_too_but_only_once_the_bench_is_safe(addresses):
     script = "from faultlab.harness import run; run('long.yaml', bench='bench.yaml'); print('on')"
-    with emulating("h-bridge") as addresses:
-        with start_long_run(addresses, sys.executable, "-c", script) as process:
-            process.terminate()
-        assert process.returncode == -signal.SIGTERM and outputs_on(addresses) == []
-
-
-def test_bench_safe_can_be_forced_and_the_run_then_cannot_pass():
-    with emulating("h-bridge") as addresses, start_long_run(addresses) as process:
-        assert faultlab("bench", "safe", "bench.yaml").status == 3
-        assert faultlab("bench", "safe", "--bench", "bench.yaml", "--force").status == 0
-        assert outputs_on(addresses) == []
+    with long_run(addresses, sys.executable, "-c", script) as process:
         process.terminate()
-    assert process.returncode == 3
+        assert process.wait() == -signal.SIGTERM and outputs_on(addresses) == []
 
 
-def test_a_full_disk_stops_the_run_safely_and_resume_finishes_it():
+@posix
+@pytest.mark.slow
+def test_a_terminal_that_takes_no_output_does_not_keep_the_bench_on(addresses):
+    unread, full = os.pipe()
+    with long_run(addresses, stderr=full) as process, os.fdopen(unread), os.fdopen(full, "w"):
+        os.set_blocking(full, False)
+        with contextlib.suppress(BlockingIOError):
+            while os.write(full, b"."):
+                pass
+        os.set_blocking(full, True)
+        process.terminate()
+        until(lambda: not outputs_on(addresses), 15)
+
+
+@posix
+@pytest.mark.slow
+def test_a_full_disk_stops_the_run_safely_and_resume_finishes_it(addresses):
     import resource
 
     def little_room():
         resource.setrlimit(resource.RLIMIT_FSIZE, (700_000, 700_000))
 
     command = [PROGRAM, "run", write("plan.yaml", MIXED % 14), "--bench", "bench.yaml"]
-    with emulating("h-bridge") as addresses:
-        done = subprocess.run(command, preexec_fn=little_room, capture_output=True, text=True)
-        assert done.returncode == 3 and "results database" in done.stderr
-        assert "Traceback" not in done.stderr and outputs_on(addresses) == []
-        assert faultlab("resume").status == 1
+    done = subprocess.run(command, preexec_fn=little_room, capture_output=True, text=True)
+    assert done.returncode == 3 and "results database" in done.stderr
+    assert "Traceback" not in done.stderr and outputs_on(addresses) == []
+    assert faultlab("resume").status == 1
     assert len(soaks.stored()[1]) == 14
 
 

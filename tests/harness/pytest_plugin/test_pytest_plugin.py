@@ -180,7 +180,56 @@ def test_the_fixture_gives_captures_and_findings_and_never_passes_trouble():
     session = Session()
     assert list(session.outcomes.values()) == ["passed"] * 3 + ["failed"] * 3, session.said
     assert all(words in session.said for words in ("missed step", "ZeroDivision", "sweeps make 2"))
-    assert stored(1)[1] == {"test_case": "skipped"}
+    assert stored(1)[1] == {"test_case": "pass"}
+
+
+OWN_ASSERTIONS = """
+    import pytest
+
+    STEP = [{"fault": "step", "at": 0.5}]
+
+    def test_good(bench):
+        for _ in range(2):
+            assert bench.run_case("trivial", inject=STEP, detectors=["edge"]).findings["edge"]
+
+    def test_bad(bench):
+        case = bench.run_case("trivial", inject=STEP, detectors={"edge": {"expect": {}}})
+        assert case.verdict == "pass" and case.capture["v_out"].max() > 100, "too low"
+
+    def test_plan(bench):
+        assert len(bench.run("a.plan.yaml", only="healthy").cases) == 7
+
+    def test_skipped(bench):
+        bench.run_case("trivial")
+        pytest.skip()
+"""
+
+
+def test_the_outcome_of_the_test_itself_is_stored():
+    write("a.plan.yaml", PLAN)
+    Session(write_tests(OWN_ASSERTIONS))
+    runs = [stored(number) for number in range(1, 6)]
+    assert [run.verdict for run, _ in runs] == ["pass", "pass", "fail", "fail", "skipped"]
+    assert [[*cases.values()] for _, cases in runs[2:4]] == [["fail"], ["pass"]]
+    assert "test_bad failed: AssertionError: too low" in faultlab("show", 3).out
+
+
+def test_a_session_can_be_one_run_with_a_tag_and_a_report():
+    write("a.plan.yaml", PLAN + "    campaign: {edge: {detection_rate: {min: 50 %}}}")
+    write_tests(OWN_ASSERTIONS)
+    flags = "--faultlab-tag", "v1.4", "--faultlab-report", "out.html", "--faultlab-firmware", "1.4"
+    assert Session(*flags, order=[0, 4, 1, 3, 2, 5, 6, 7]).status == 1
+    run, verdicts = stored()
+    assert (run.id, run.status, run.verdict, run.planned) == (1, "finished", "fail", 8)
+    assert (sorted(run.tags), run.firmware) == (["pytest", "v1.4"], "1.4")
+    assert [limit.verdict for limit in run.limits] == ["pass", "fail"]
+    assert {name: verdicts[name] for name in ("test_good (2)", "test_bad", "healthy (2)")} == {
+        "test_good (2)": "pass",
+        "test_bad": "fail",
+        "healthy (2)": "pass",
+    }
+    assert "too low" in Path("out.html").read_text(encoding="utf-8")
+    assert Session("--faultlab-report", "a.plan.yaml").status == pytest.ExitCode.USAGE_ERROR
 
 
 @pytest.mark.parametrize("python", [True, False])
