@@ -110,6 +110,8 @@ class Bench:
         for role, need in needs.items():
             if role in self.entries:
                 for why in self.instruments[role].objections(need):
+                    if self.kind == "builtin" and "no input wired" in why:
+                        why += " (on a bench of `kind: builtin`, under `fittings: {probes: [...]}`)"
                     yield f"its {role} {why}{self.see('instruments', role)}"
             else:
                 yield f"it has no {role}; add one under `instruments`{self.see('instruments')}"

@@ -123,6 +123,10 @@ class Rig(ABC):
             if fault.at >= self.capture.duration:
                 yield ("inject", index, "at"), f"the capture ends at {self.capture.duration:g} s"
 
+    def cautions(self) -> Iterable[str]:
+        """What `validate` and `run` should warn of. Each text is told once."""
+        return ()
+
     def hazards(self) -> Mapping[str, str]:
         """What a bench must list under `allow`, by the fault or setting that calls for it."""
         return {fault.fault: hazard for fault in self.faults if (hazard := fault.hazard())}

@@ -12,11 +12,9 @@ from ...signals.units import format_quantity
 _BLOCK_S = 0.02
 _MOST_BLOCKS = 500
 _FEWEST_IN_A_CYCLE = 4
-_UNDER_A_FAULT = 0.1
-"""The share of its healthy level that a channel must reach if no part of the capture is healthy."""
 _FROZEN_SAMPLES, _FROZEN_SHARE = 200, 0.05
-_NOISY = 0.25
-"""A signal whose slope turns round at this share of its samples is noisy."""
+_NOISY_CODES, _NOISY_SHARE = 0.37, 1e-6
+"""Noise of so many codes, or of this share of a reading, keeps a steady signal from lying flat."""
 _PROBE = "check its probe, its input and its `probe` ratio in the bench file"
 
 
@@ -31,6 +29,8 @@ class Healthy:
     """Below this share of `level`, the channel counts as dead."""
     block_s: float = _BLOCK_S
     """The time over which a mean is taken."""
+    least_faulted: float = 0.2
+    """The share that it must still reach somewhere, if no part of the capture is healthy."""
 
 
 def block_levels(values: Array, dt: float, hertz: float, block_s: float = _BLOCK_S) -> Array:
@@ -62,8 +62,8 @@ def require_alive(capture: Capture, name: str, healthy: Healthy, until: float) -
     part = before if sound else capture
     levels = block_levels(part[name], capture.dt, healthy.hertz, healthy.block_s)
     found = float(levels.min() if sound else levels.max())
-    share = healthy.least if sound else min(healthy.least, _UNDER_A_FAULT)
-    if not found >= share * healthy.level:
+    share = healthy.least if sound else healthy.least_faulted
+    if share and not found >= share * healthy.level:
         unit = capture.channels[name].unit
         kind = f" at {healthy.hertz:g} Hz" if healthy.hertz else ""
         raise CaptureError(
@@ -107,6 +107,12 @@ def _frozen_from(codes: Array) -> int:
 
 
 def _is_noisy(codes: Array) -> bool:
-    slopes = np.sign(np.diff(codes[-4000:].astype(float)))
-    slopes = slopes[slopes != 0]
-    return int(np.count_nonzero(slopes[1:] != slopes[:-1])) >= _NOISY * min(len(codes), 4000)
+    """By the floor of its spectrum, which tones such as a carrier's ripple do not raise."""
+    values = codes[-4096:].astype(float)
+    window = np.blackman(len(values))
+    power = np.abs(np.fft.rfft((values - values.mean()) * window)) ** 2
+    noise = np.sqrt(np.median(power[len(power) // 4 :]) / np.log(2) / (window @ window))
+    if codes.dtype.kind not in "iu":
+        return bool(noise >= _NOISY_SHARE * abs(codes[-1]))
+    step = np.gcd.reduce(np.diff(codes[-4096:].astype(int)))  # 8 bits often come as 16
+    return bool(step and noise >= _NOISY_CODES * step)

@@ -111,15 +111,15 @@ class ScopeRig(Rig):
         if self._programmable:
             return
         linked = "inverter" in bench.entries
-        lack = (
-            "its inverter has no vendor model for this rig"
-            if linked
-            else "it has no link to the inverter"
+        lack = "its inverter has no vendor model" if linked else "it has no link to the inverter"
+        hint = ", or set `vendor_model: true` if it has one" * (
+            linked and bool(self.profile.number)
         )
         for name in dict.fromkeys(self.faults[index].fault for index in self._inserted()):
             yield (
                 f"{lack}, so nothing makes {name}; say what does under `faults`, as in "
-                f"`{name}: {{relay: k1}}` or `{name}: operator`{bench.see('faults')}"
+                f"`{name}: {{relay: k1}}` or `{name}: operator`"
+                f"{hint}{bench.see('faults')}"
             )
         if self.trigger() == "sync":
             yield (

@@ -98,9 +98,11 @@ class HBridge(ScopeRig):
     def healthy_levels(self) -> dict[str, Healthy]:
         setup = self.setup
         volts = setup.modulation_index * setup.dc_voltage / math.sqrt(2)
-        levels = {"v_out": Healthy(volts, setup.frequency)}
+        levels = {"v_out": Healthy(volts, setup.frequency, least_faulted=self._left(0.2))}
         if self._resolves_pulses:
-            levels["v_leg_a"] = Healthy(volts / 2, setup.frequency)
+            levels["v_leg_a"] = Healthy(
+                volts / 2, setup.frequency, least_faulted=self._left(0.2, "s1", "s2")
+            )
         return levels
 
     def check_capture(self, log: Sequence[Injection], capture: Capture) -> None:
@@ -108,7 +110,13 @@ class HBridge(ScopeRig):
         first = min((each.time - each.uncertainty for each in log), default=capture.end)
         if self._resolves_pulses:
             # A leg spends half of each cycle on the supply, whatever the modulation and the load.
-            rail = Healthy(self.setup.dc_voltage / 2, least=0.8, block_s=1 / self.setup.frequency)
+            left = self._left(0.25, "s2_short", "s1_open", "s1_lost")
+            rail = Healthy(
+                self.setup.dc_voltage / 2,
+                least=0.8,
+                block_s=1 / self.setup.frequency,
+                least_faulted=left,
+            )
             require_alive(capture, "v_leg_a", rail, first)
         require_current(
             capture, first, self._drawn_amperes, self.span("i_dc"), self.setup.frequency
@@ -116,6 +124,13 @@ class HBridge(ScopeRig):
         hard = [each for each in log if each.fault.endswith(("_open", "_short"))]
         if hard and len(log) == 1:
             require_effect(capture.only(self.units), hard[0], self.setup.frequency)
+
+    def _left(self, share: float, *pinning: str) -> float:
+        """What the faults leave of a channel. The `pinning` ones make it look like a dead probe,
+        and so may a shoot-through, or any two together.
+        """
+        pinned = any(f.hazard() or f.fault.startswith(pinning) for f in self.faults)
+        return 0.0 if pinned or len(self.faults) > 1 else share
 
     @property
     def _resolves_pulses(self) -> bool:

@@ -163,7 +163,7 @@ class PvArray(ScopeRig):
     def healthy_levels(self) -> dict[str, Healthy]:
         shorted = any(fault.fault == "F10" for fault in self.faults)  # it cuts the battery off
         names = ("v_conv",) if shorted else ("v_conv", "v_bat")
-        return dict.fromkeys(names, Healthy(self.setup.battery_voltage))
+        return dict.fromkeys(names, Healthy(self.setup.battery_voltage, least_faulted=1 / 3))
 
     def check_capture(self, log: Sequence[Injection], capture: Capture) -> None:
         super().check_capture(log, capture)

@@ -22,32 +22,37 @@ _MISFIT = 0.1
 _SIGMAS = 5.0
 _CLEAR_PITCH_DEG = 1.0
 _FROZEN_S = 2.0
-_SHEDDING_DEG, _SPEED_ERROR = 5.0, 0.1
+_SPEED_ERROR, _IMBALANCE = 0.1, 5.0
 
 
 def require_sensors(capture: Capture, setup: Operation, log: Sequence[Injection]) -> None:
     """Each sensor is held against what it must show, up to the first fault that could touch it."""
-    for name in (*OUTPUTS, "rotor_torque", "wind_speed", "torque_demand"):
+    for name in (*OUTPUTS, "wind_speed", "torque_demand", "rotor_torque"):
         began = (entry.time - entry.uncertainty for entry in log if entry.fault.startswith(name))
         part = capture.window(None, min(began, default=None))
         if name not in part or len(part) < 10:
             continue
         if name == "pitch":
             _require_following(part)
+        elif name == "rotor_torque":
+            _require_balance(capture, log)
         elif not _stands_clear(part[name], _least(name, setup)):
             raise _dead(name, part)
-        if name in OUTPUTS:
-            require_unstuck(part, (name, *_untouched(log)))
         gusty = setup.mode == "closed_loop" and setup.turbulence > 0
         moves = gusty and name not in ("pitch", "torque_demand")
         if moves and is_frozen(part[name], round(_FROZEN_S * part.rate)):
             raise stuck_error(part, name)
+    for name in OUTPUTS:
+        began = (e.time - e.uncertainty for e in log if _freezes(e, name))
+        free = [other for other in OUTPUTS if not any(_freezes(e, other) for e in log)]
+        require_unstuck(capture.window(None, min(began, default=None)), (name, *free))
 
 
 def require_speed(capture: Capture, setup: Operation) -> None:
-    """It starts at its set speed or, in closed loop, holds that speed whenever it sheds wind."""
+    """It starts at its set speed or, in closed loop, has that speed at full torque."""
     speed, due = capture["generator_speed"], setup.generator_speed
-    held = speed[:10] if setup.mode == "fixed" else speed[capture["pitch_demand"] > _SHEDDING_DEG]
+    at_rating = capture["torque_demand"] > 0.99 * setup.generator_torque
+    held = speed[:10] if setup.mode == "fixed" else speed[at_rating]
     if len(held) >= 10 and np.median(held) < (1 - _SPEED_ERROR) * due:
         raise CaptureError(
             f"channel 'generator_speed' shows {np.median(held):.4g} rad/s, not {due:.4g} rad/s; "
@@ -91,13 +96,36 @@ def _require_drawn(fault: Any, found: Array, due: Array, seconds: float) -> None
 def _least(name: str, setup: Operation) -> float:
     """Far below what the lightest wind gives. The gear ratio is unknown, but at most 1000."""
     speed, torque = setup.generator_speed, setup.generator_torque
-    least = {"generator_speed": 0.1 * speed, "rotor_speed": 1e-4 * speed, "wind_speed": 1.0}
+    least = {
+        "generator_speed": 0.1 * speed,
+        "rotor_speed": 1e-4 * speed,
+        "wind_speed": setup.wind_speed / 4,
+    }
     return least.get(name, 0.01 * torque)
 
 
 def _stands_clear(values: Array, least: float) -> bool:
     """Whether the mean is of a size, and more than noise or hum around zero would leave."""
     return bool(values.mean() > max(least, 0.5 * values.std()))
+
+
+def _require_balance(capture: Capture, log: Sequence[Injection]) -> None:
+    """The rotor takes in about the power that the generator gives, whatever the gear ratio."""
+    began = (each.time - each.uncertainty for each in log if each.fault.startswith("rotor_speed"))
+    if not len(rotor_speed := capture.window(None, min(began, default=None))["rotor_speed"]):
+        return
+    taken = rms(capture["rotor_torque"]) * rotor_speed.mean()
+    given = capture["torque_demand"].mean() * capture["generator_speed"].mean()
+    if not given / _IMBALANCE < taken < given * _IMBALANCE:
+        names = (
+            "'rotor_torque' or 'rotor_speed'"
+            if taken < given
+            else "'torque_demand' or 'generator_speed'"
+        )
+        raise CaptureError(
+            f"channel {names} is dead or far too small: the rotor takes in {taken:.3g} W, and the "
+            f"generator gives {given:.3g} W; check those sensors"
+        )
 
 
 def _require_following(part: Capture) -> None:
@@ -108,8 +136,8 @@ def _require_following(part: Capture) -> None:
             raise _dead(lower, part)
 
 
-def _untouched(log: Sequence[Injection]) -> list[str]:
-    return [name for name in OUTPUTS if not any(entry.fault.startswith(name) for entry in log)]
+def _freezes(fault: Injection, sensor: str) -> bool:
+    return fault.fault == f"{sensor}_stuck" or (fault.fault, fault.size) == (f"{sensor}_scaled", 0)
 
 
 def _dead(name: str, part: Capture) -> CaptureError:

@@ -150,8 +150,7 @@ class Turbine(Rig):
 
     def check_capture(self, log: Sequence[Injection], capture: Capture) -> None:
         require_sensors(capture, self.setup, log)
-        first = min((each.time - each.uncertainty for each in log), default=None)
-        require_speed(capture.window(None, first), self.setup)
+        require_speed(capture, self.setup)
         subsystems = [fault.subsystem for fault in self.faults]
         for index, fault in enumerate(self.faults):
             if subsystems.count(fault.subsystem) == 1:
