@@ -23,7 +23,7 @@ from .description import (
 )
 from .instrument import DescribedInstrument, chosen_field
 
-_CURVE = ("voc", "isc", "vmp", "imp")
+_CURVE: tuple[str, ...] = ("voc", "isc", "vmp", "imp")
 _Query = Annotated[Query, knowing()]
 _Protection = Annotated[Command, knowing("trip_voltage", "trip_current", "hold")]
 
@@ -69,7 +69,7 @@ class SupplyDescription(Description):
 
 def _words(command: str) -> list[str]:
     words = re.findall(r"\w+", command.upper()) or [command]
-    return [*words[:-1], {"1": "ON"}.get(words[-1], words[-1])]
+    return [*words[:-1], "ON" if words[-1] == "1" else words[-1]]
 
 
 class DescribedSupplyOptions(SourceOptions):
@@ -102,7 +102,7 @@ class DescribedSupply(DescribedInstrument, ScpiSource, PvSource):
         if not self._says.curve:
             return await super().set_curve(voc, isc, vmp, imp)
         self.guard(voc, isc)
-        points = dict(zip(_CURVE, (voc, isc, vmp, imp), strict=True))
+        points: dict[str, float] = dict(zip(_CURVE, (voc, isc, vmp, imp), strict=True))
         return await self.perform([*self._says.prepare, *self._says.curve], points)
 
     async def protect(self, hold_s: float) -> None:

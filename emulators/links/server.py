@@ -60,7 +60,8 @@ class Server:
         self._stopped = threading.Event()
         self._sockets: set[socket.socket] = set()
         possible: list[LinkFault] = ["late", "lost", "truncated", "corrupt", "drop"]
-        possible += ["echo"] if device.is_serial else []
+        if device.is_serial:
+            possible.append("echo")
         self._possible_faults: tuple[LinkFault, ...] = tuple(
             fault for fault in possible if fault not in device.spared
         )

@@ -42,8 +42,9 @@ class Sine:
 
     def followed_by(self, time: float, point: "Point") -> "Sine":
         """`point` from `time` on, with no jump in angle but its own."""
-        volts, hertz, dwell_s, *slopes, jump = point
-        sine = Sine(self.on, volts, hertz, 0.0, *slopes, time + dwell_s / 2 if any(slopes) else 0.0)
+        volts, hertz, dwell_s, volts_per_s, hertz_per_s, jump = point
+        middle = time + dwell_s / 2 if volts_per_s or hertz_per_s else 0.0
+        sine = Sine(self.on, volts, hertz, 0.0, volts_per_s, hertz_per_s, middle)
         phase = self.at(time)[2] + math.radians(jump) - sine.at(time)[2]
         return replace(sine, phase=phase % math.tau, direct=self.direct)
 
