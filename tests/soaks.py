@@ -97,7 +97,7 @@ class Stop:
 
 def stops(addresses, name, count, seed):
     """Signal one run's process group `count` times, at random moments, resuming it each time."""
-    number, chance, reported, seen = signal.Signals[name], random.Random(seed), set(), []
+    number, chance, reported = signal.Signals[name], random.Random(seed), set()
     planned = 3 * count + 3
     command = [PROGRAM, "run", write("plan.yaml", MIXED % planned), "--bench", "bench.yaml"]
     quiet = {"stderr": subprocess.PIPE, "stdout": subprocess.DEVNULL, "start_new_session": True}
@@ -122,13 +122,12 @@ def stops(addresses, name, count, seed):
             ending = (-signal.SIGKILL, "interrupted") if killed else (3, "stopped")
             assert (process.returncode, run.status) == ending, said
             off_after_s = math.inf if outputs.on() else max(last_on - sent, 0.0)
-            seen.append(Stop(was_live, off_after_s, bool(again), len(reported - set(names))))
+            yield Stop(was_live, off_after_s, bool(again), len(reported - set(names)))
             command = [PROGRAM, "resume"]
         last = faultlab("resume")
         run, names = stored()
         assert last.status == 1 and run.status == "finished" and not outputs.on(), last.err
         assert names == [f"case#{n}" for n in range(1, planned + 1)]
-    return seen
 
 
 def _last_on(outputs, going):

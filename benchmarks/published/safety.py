@@ -35,7 +35,7 @@ def stopped_by(name, count=STOPS):
     def work():
         os.environ["FAULTLAB_LOCK_DIR"] = str(Path.cwd() / "locks")
         with emulating("h-bridge") as addresses:
-            return soaks.stops(addresses, name, count, SEED)
+            return list(soaks.stops(addresses, name, count, SEED))
 
     stops = in_scratch(work)
     times = [stop.off_after_s for stop in stops if stop.off_after_s]
