@@ -19,7 +19,7 @@ from faultlab.db import Results
 from faultlab.harness.running import requests
 from faultlab.harness.running.bench_session import BenchSession
 from faultlab.harness.running.orchestrator import Orchestrator
-from live_benches import Outputs, guardians
+from live_benches import Outputs, guardians, until
 from support import PROGRAM, faultlab, write
 
 SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGKILL", "SIGSTOP")
@@ -105,8 +105,10 @@ def stops(addresses, name, count, seed):
         for _ in range(count):
             with subprocess.Popen(command, text=True, **quiet) as process:
                 assert (first := process.stderr.readline()).startswith("run 1:"), first
+                guardian = guardians()
+                until(outputs.on)  # or on a slow computer most would come before the first case
                 time.sleep(chance.uniform(0, 0.7))
-                was_live, guardian, sent = bool(outputs.on()), guardians(), time.monotonic()
+                was_live, sent = bool(outputs.on()), time.monotonic()
                 for _ in range(chance.choice([1, 2])):
                     os.killpg(process.pid, number)
                     time.sleep(chance.uniform(0, 0.004))
