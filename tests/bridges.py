@@ -6,7 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from faultlab.plants.h_bridge import bridge as plant
+from faultlab.plants.h_bridge import parts as plant
+from faultlab.plants.h_bridge.bridge import simulate
 from faultlab.signals import Capture
 
 HARD_FAULTS = [f"s{n}_{mode}" for mode in ("open", "short") for n in (1, 2, 3, 4)]
@@ -15,6 +16,7 @@ TABLE_2 = [
     *(9.2538, 8.6402, 8.4755, 8.4170, 8.3926, 8.3802, 8.3779, 8.3724, 8.3708, 8.3698),
     *(8.3695, 8.3694, 8.3692, 8.3690, 8.3684, 8.3682, 8.3670, 8.3580, 8.3545, 8.3501),
 ]
+KINDS = ("resistive", "inductive", "rectifier", "regulated", "ripple")
 LEAD_IN_S = 0.02
 _NODES = {1: ("bus", "a"), 2: ("a", "0"), 3: ("bus", "b"), 4: ("b", "0")}
 
@@ -24,7 +26,7 @@ def simulated(circuit, drive, fault=None, at=-1.0, shoot_through=True, duration=
     if fault:
         broken = plant.with_fault(plant.HEALTHY, int(fault[1]), fault[3:], shoot_through)
         stages.append(plant.Stage(max(at, -LEAD_IN_S), drive, broken))
-    return plant.simulate(circuit, stages, 0.0, dt, round(duration / dt))
+    return simulate(circuit, stages, 0.0, dt, round(duration / dt))
 
 
 def netlist(circuit, drive, fault, duration, dt, step):
@@ -84,7 +86,22 @@ def nrmse(ours, reference):
     return float(np.sqrt(np.mean((ours - reference) ** 2) / np.mean(reference**2)))
 
 
-def stranger(seed, channels=("v_out", "v_leg_a")):
+def awkward(kind, circuit, drive, random):
+    """The same bridge with one of the `KINDS` of load, control or supply."""
+    if kind == "inductive":
+        angle = np.arccos(random.uniform(0.5, 0.9))
+        henries = circuit.load * np.sin(angle) / (2 * np.pi * drive.frequency)
+        circuit = circuit._replace(load=circuit.load * np.cos(angle), load_inductance=henries)
+    elif kind == "rectifier":
+        farads = random.uniform(0.02, 0.08) / (2 * circuit.load)
+        circuit = circuit._replace(load=2 * circuit.load, rectifier_capacitance=farads)
+    elif kind == "regulated":
+        loops = {"rms_gain": random.uniform(30, 90)}, {"waveform_gain": random.uniform(0.2, 1)}
+        drive = drive._replace(**loops[random.integers(2)])
+    return circuit, drive._replace(ripple=0.1 * (kind == "ripple"))
+
+
+def stranger(seed, channels=("v_out", "v_leg_a"), kind="resistive"):
     """A random bridge unlike the emulated one. Returns its capture, its fault and the onset."""
     random = np.random.default_rng(seed)
 
@@ -113,6 +130,7 @@ def stranger(seed, channels=("v_out", "v_leg_a")):
         phase=random.uniform(0, 2 * np.pi),
         unipolar=random.random() < 0.5,
     )
+    circuit, drive = awkward(kind, circuit, drive, np.random.default_rng([seed, 1]))
     fault = [None, *HARD_FAULTS][seed % 9]
     at = random.choice([-1.0, random.uniform(0, 0.06)])
     dt = 1 / random.choice([100e3, 200e3, 250e3])

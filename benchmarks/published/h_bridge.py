@@ -10,7 +10,7 @@ from bridges import HARD_FAULTS, TABLE_2, ngspice, nrmse, simulated, stranger
 from faultlab.detectors.h_bridge.caf import Caf
 from faultlab.detectors.h_bridge.switch_locator import SwitchLocator
 from faultlab.harness.reports import drawing
-from faultlab.plants.h_bridge.bridge import Circuit, Drive
+from faultlab.plants.h_bridge.parts import Circuit, Drive
 from faultlab.signals import Capture
 from faultlab.signals.measure import rms
 from support import run_plan

@@ -10,7 +10,7 @@ import numpy as np
 from bridges import ngspice, nrmse, simulated
 from faultlab.detectors.h_bridge.cyclic import cyclic_autocorrelation
 from faultlab.harness import run
-from faultlab.plants.h_bridge.bridge import Circuit, Drive
+from faultlab.plants.h_bridge.parts import Circuit, Drive
 from faultlab.signals.measure import rms
 from support import write
 

@@ -1,25 +1,25 @@
 """Finds when a full bridge lost its half-wave symmetry, and has the switch named."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from pydantic import Field
 
-from ...signals import Capture, Finding
-from ...signals.capture import Array
-from ...signals.events import ANOMALY
-from ...signals.measure import block_means
+from ...signals import Capture, CaptureError
 from ...signals.settings import Ratio
 from ..detector import Detection, Inputs
 from ..evidence import Line, Plot
+from .first_cycle import first_cycle_fault
 from .mains import NOISE_CLIPPING, AcDetector
-from .switch_signature import name_switch
+from .naming import BLOCKS, Bridge
+from .opening import USUAL_HZ, Opening, find_opening
+from .watch import Watch
 
-_BLOCKS = 64
-"""Per cycle."""
-_MOST_CYCLES_NAMED = 6
-_COLLAPSED = 0.1
-_VISIBLE = 0.15
+_UNITS = {"v_out": "V", "v_leg_a": "V", "i_dc": "A"}
+_ALONE = (
+    "without v_leg_a, v_out is taken to be DC-coupled and the right way round; "
+    "AC coupling can hide a short that began before the record"
+)
 
 
 class SwitchLocator(AcDetector):
@@ -30,74 +30,44 @@ class SwitchLocator(AcDetector):
 
     def inputs(self) -> Inputs:
         clipping = {"v_out": NOISE_CLIPPING, "v_leg_a": 10 * NOISE_CLIPPING, "i_dc": 1.0}
-        return Inputs(("v_out",), optional=("v_leg_a", "i_dc"), clipping=clipping)
+        return Inputs(("v_out",), optional=("v_leg_a", "i_dc"), clipping=clipping, units=_UNITS)
 
     def detect(self, capture: Capture, baseline: Sequence[Capture]) -> Detection:
         self.require_output(capture, "v_out")
-        hertz = self.fundamental(capture, "v_out", cycles=2)
-        block_s = 1 / (hertz * _BLOCKS)
-        output = block_means(capture["v_out"], block_s / capture.dt)
-        # Entry k of these describes the cycle that starts at block k.
-        turn = np.exp(-2j * np.pi * np.arange(len(output)) / _BLOCKS)
-        mean, amplitude = _sliding(output), 2 * np.abs(_sliding(output * turn))
-        size = np.hypot(mean, amplitude)
-        alive = size > _COLLAPSED * size.max()
-        offset = alive * mean / np.maximum(amplitude, 0.01 * size.max())
-
-        findings = []
-        for first, last, polarity in _runs(np.sign(offset) * (np.abs(offset) > self.threshold)):
-            # A step in a healthy output also shifts the mean, but for less than a cycle.
-            if last - first >= _BLOCKS or last == len(offset):
-                onset = _onset(output, first, polarity)
-                since, until = onset + _BLOCKS // 8, last + _BLOCKS // 2
-                until = len(output) if last == len(offset) else until
-                cycles = min((until - since) // _BLOCKS, _MOST_CYCLES_NAMED)
-                fault, note = ANOMALY, "it came too late in the record to be named"
-                if cycles >= 1 and last - first >= _BLOCKS // 2:
-                    start = capture.start + since * block_s
-                    fault, note = name_switch(capture.window(start, start + cycles / hertz), cycles)
-                time = min(capture.start + (onset + 1) * block_s, capture.end)
-                findings.append(Finding(fault, time, float(offset[last - 1]), note=note))
-        for first, _, _ in _runs(~alive & np.maximum.accumulate(alive)):
-            time = capture.start + (first + _BLOCKS) * block_s
-            findings.append(Finding(ANOMALY, time, note="the output collapsed"))
+        opening = find_opening(capture, self.frequency)
+        prompt = None
+        if "v_leg_a" in capture:
+            unsettled = capture.window(None, opening.end) if opening else capture
+            prompt = first_cycle_fault(unsettled, self.frequency or USUAL_HZ)
+        try:
+            hertz = opening.hertz if opening else self.fundamental(capture, "v_out", cycles=2)
+            known = self.model_copy(update={"frequency": hertz})
+            known.fundamental(capture, "v_out", cycles=1 if opening else 2)
+        except CaptureError:
+            if prompt:
+                return Detection([prompt])
+            raise
+        bridge = Bridge.of(capture, hertz)
+        watch = Watch(bridge, opening or Opening(hertz, capture.end, False), self.threshold)
+        findings = list(watch.findings())
+        if prompt:
+            findings = [prompt, *findings[1:]]
+        if not findings:
+            known.fundamental(capture, "v_out", cycles=2)
+        wiring, offset = watch.bridge.wiring, watch.offset[BLOCKS:]
+        notes = [*watch.notes, *(wiring.notes() if wiring else ())]
 
         def plots() -> list[Plot]:
-            ends = capture.start + (np.arange(len(offset)) + _BLOCKS) * block_s
+            ends = capture.start + (np.arange(len(offset)) + BLOCKS) / (hertz * BLOCKS)
             limit = Line("threshold", ends, np.full(len(ends), self.threshold), "limit")
             lines = [Line("|mean| / fundamental", ends, np.abs(offset)), limit]
             return [Plot("Offset of the last cycle", lines=lines)]
 
-        metrics = {"frequency": hertz, "offset": float(offset[np.argmax(np.abs(offset))])}
-        return Detection(findings, metrics, plots=plots)
+        return Detection(
+            findings,
+            {"frequency": hertz, "offset": float(offset[np.argmax(np.abs(offset))])},
+            notes=notes if "v_leg_a" in capture else [*notes, _ALONE],
+            plots=plots,
+            units={"frequency": "Hz", "offset": ""},
+        )
 
-
-def _sliding(blocks: Array) -> Array:
-    sums = np.concatenate([[0], np.cumsum(blocks)])
-    return (sums[_BLOCKS:] - sums[:-_BLOCKS]) / _BLOCKS
-
-
-def _runs(states: Array) -> Iterator[tuple[int, int, int]]:
-    """The start, end and value of each stretch of equal values other than zero."""
-    edges = [0, *(np.flatnonzero(states[1:] != states[:-1]) + 1).tolist(), len(states)]
-    for first, last in zip(edges, edges[1:], strict=False):
-        if states[first]:
-            yield first, last, int(states[first])
-
-
-def _onset(output: Array, first: int, polarity: int) -> int:
-    """The block in which the fault first shows, within the cycle that starts at `first`."""
-    blocks = first + np.arange(_BLOCKS)
-    seen = output[blocks]
-    later = blocks + _BLOCKS
-    faulty = output[np.where(later < len(output), later, blocks)]
-    if first >= _BLOCKS:
-        healthy = output[blocks - _BLOCKS]
-    else:  # no healthy cycle on record, so take the sine that the surviving half-wave belongs to
-        turn = np.exp(2j * np.pi * np.arange(_BLOCKS) / _BLOCKS)
-        healthy = np.abs(seen).max() * np.cos(np.angle(turn * (faulty @ turn.conj())))
-    change = int(np.argmin(np.cumsum([0, *((seen - healthy) ** 2 - (seen - faulty) ** 2)])))
-    shows = polarity * (seen - healthy) > _VISIBLE * np.abs(healthy).max()
-    shows[:change] = False
-    shows[-1] = True
-    return first + int(np.argmax(shows))

@@ -2,15 +2,17 @@
 
 import math
 import random
+from typing import Literal
 
 import numpy as np
 from pydantic import Field
 
 from ...drivers.framing.profiles.h_bridge import H_BRIDGE
-from ...plants.h_bridge import bridge as plant
+from ...plants.h_bridge import parts
+from ...plants.h_bridge.bridge import simulate
 from ...signals.capture import Array
 from ...signals.measure import rms
-from ...signals.settings import Decibels, Farads, Henries, Ohms, Ratio
+from ...signals.settings import Decibels, Farads, Henries, Hertz, Ohms, Ratio, Settings
 from ..inverters.converter import Converter, Setting, Status
 from ..scopes.scope import Oscilloscope
 from ..supplies.dc_source import Supply
@@ -18,6 +20,8 @@ from ..timeline import Now, moments
 from .lab import Emulation, Lab
 
 _LEAD_IN_S = 0.02
+_SMOOTHING_CYCLES = 2.5
+"""The time constant of a rectifier load."""
 _PROBES = {"v_out": 100.0, "v_leg_a": 100.0, "i_dc": 10.0}
 _SETTINGS = {
     "modulation_index": Setting(0.9, 0.0, 1.0),
@@ -27,11 +31,42 @@ _SETTINGS = {
     "unipolar": Setting(0.0, 0.0, 1.0),
 }
 _FULL_SINE_PER_SPAN = 1 / (3 * math.sqrt(2))  # v_out's usual span is three times the supply
-_NOMINAL = plant.Circuit()
+_NOMINAL = parts.Circuit()
+_REGULATORS = {"none": {}, "rms": {"rms_gain": 60.0}, "waveform": {"waveform_gain": 0.7}}
+
+
+class Probe(Settings):
+    """What is wrong with a probe."""
+
+    offset: Ratio = Field(default=0.0, ge=-0.25, le=0.25)
+    """As a share of the supply's voltage."""
+    polarity: Literal["normal", "reversed"] = "normal"
+    coupling: Literal["dc", "ac"] = "dc"
+    corner: Hertz = Field(default=10.0, ge=1, le=30)
+    """Of the AC coupling."""
+
+    def read(self, values: Array, dt: float, supply: float) -> Array:
+        if self.coupling == "ac":
+            from scipy.signal import lfilter
+
+            keep = math.exp(-2 * math.pi * self.corner * dt)
+            settled = values[: round(_LEAD_IN_S / dt) + 1].mean()
+            values = np.asarray(lfilter([keep, -keep], [1, -keep], values - settled))
+        return (-values if self.polarity == "reversed" else values) + self.offset * supply
 
 
 class HBridgeEmulation(Emulation):
     load: Ohms = Field(default=_NOMINAL.load, ge=0.1, le=1e6)
+    """The magnitude of its impedance, or the resistor behind a rectifier."""
+    load_kind: Literal["linear", "rectifier"] = "linear"
+    power_factor: Ratio = Field(default=1.0, ge=0.2, le=1)
+    """Of a linear load, lagging."""
+    regulation: Literal["none", "rms", "waveform"] = "none"
+    """What the firmware holds to its set-point, by moving the modulation."""
+    ripple: Ratio = Field(default=0.0, ge=0, le=0.2)
+    """The supply's peak ripple, at twice the output's frequency."""
+    v_out_probe: Probe = Probe()
+    v_leg_a_probe: Probe = Probe()
     inductance: Henries = Field(default=_NOMINAL.inductance, ge=1e-5, le=1)
     capacitance: Farads = Field(default=_NOMINAL.capacitance, ge=1e-7, le=1e-2)
     source_resistance: Ohms = Field(default=_NOMINAL.source_resistance, ge=1e-3, le=100)
@@ -57,7 +92,7 @@ class HBridgeLab(Lab):
         self.cores = {"scope": self._scope, "pv_source": self._supply, "inverter": self._bridge}
 
     def prepare(self, emulation: HBridgeEmulation, seed: int, specimen_seed: int) -> None:
-        self._circuit = plant.Circuit(**emulation.model_dump(include=set(plant.Circuit._fields)))
+        self._emulation = emulation
         self._seed, self._phase = seed, random.Random(seed).uniform(0, 2 * math.pi)
         error = random.Random(specimen_seed).uniform(-1, 1) * emulation.carrier_tolerance
         self._carrier_ratio = 1 + error
@@ -68,18 +103,39 @@ class HBridgeLab(Lab):
         self._simulate(0.0, 1e-5, 1)
 
     def _simulate(self, start: float, dt: float, count: int) -> dict[str, Array]:
-        circuit = self._circuit
-        settling_s = 8 * max(
-            circuit.inductance / circuit.load, 2 * circuit.load * circuit.capacitance
-        )
-        since = start - min(max(_LEAD_IN_S, settling_s), 1.0)
+        emulation, circuit = self._emulation, self._circuit(start)
+        since = start - self._settling_s(circuit)
         timelines = self._supply.timelines() + self._bridge.timelines()
         stages = [self._stage(time) for time in moments(timelines, since, start + count * dt)]
-        return plant.simulate(circuit, stages, start, dt, count, self._seed)
+        probes = {"v_out": emulation.v_out_probe, "v_leg_a": emulation.v_leg_a_probe}
+        probes = {name: probe for name, probe in probes.items() if probe != Probe()}
+        early = min(int((start - since) / 2 / dt), 10 * count) if probes else 0  # for the coupling
+        signals = simulate(circuit, stages, start - early * dt, dt, early + count, self._seed)
+        for name, probe in probes.items():
+            signals[name] = probe.read(signals[name], dt, stages[-1].drive.dc_voltage)
+        return {name: values[early:] for name, values in signals.items()}
 
-    def _stage(self, time: float) -> plant.Stage:
+    def _circuit(self, time: float) -> parts.Circuit:
+        emulation, hertz = self._emulation, self._bridge.settings.at(time)["frequency"]
+        circuit = parts.Circuit(**emulation.model_dump(include=set(parts.Circuit._fields)))
+        if emulation.load_kind == "rectifier":
+            return circuit._replace(rectifier_capacitance=_SMOOTHING_CYCLES / hertz / circuit.load)
+        reactance = circuit.load * math.sqrt(1 - emulation.power_factor**2)
+        return circuit._replace(
+            load=circuit.load * emulation.power_factor,
+            load_inductance=reactance / (2 * math.pi * hertz),
+        )
+
+    def _settling_s(self, circuit: parts.Circuit) -> float:
+        emulation, henries = self._emulation, circuit.inductance + circuit.load_inductance
+        slow = emulation.regulation == "rms" or emulation.load_kind == "rectifier"
+        slow = slow or "ac" in (emulation.v_out_probe.coupling, emulation.v_leg_a_probe.coupling)
+        lag_s = max(henries / circuit.load, 2 * circuit.load * circuit.capacitance)
+        return min(max(_LEAD_IN_S * (4 if slow else 1), 8 * lag_s), 1.0)
+
+    def _stage(self, time: float) -> parts.Stage:
         supply, settings = self._supply.history.at(time), self._bridge.settings.at(time)
-        drive = plant.Drive(
+        drive = parts.Drive(
             dc_voltage=supply.open_circuit_voltage,
             current_limit=supply.curve[1][0] if supply.curve else supply.current,
             modulation_index=settings["modulation_index"],
@@ -89,22 +145,25 @@ class HBridgeLab(Lab):
             phase=self._phase,
             unipolar=bool(settings["unipolar"]),
             running=self._bridge.connected.at(time),
+            ripple=self._emulation.ripple,
+            **_REGULATORS[self._emulation.regulation],
         )
-        switches = plant.HEALTHY
+        switches = parts.HEALTHY
         for name, value in self._bridge.faults.at(time):
-            switches = plant.with_fault(switches, int(name[1]), name[3:], value)
-        return plant.Stage(time, drive, switches)
+            switches = parts.with_fault(switches, int(name[1]), name[3:], value)
+        return parts.Stage(time, drive, switches)
 
     def _status(self) -> Status:
         """Readings over one cycle of the present conditions."""
         stage, count = self._stage(self.now())._replace(start=0.0), 2003
         dt = 1 / (stage.drive.frequency * count)
-        signals = plant.simulate(self._circuit, [stage], _LEAD_IN_S, dt, count, self._seed)
-        volts, load = rms(signals["v_out"]), self._circuit.load
+        circuit = self._circuit(self.now())
+        signals = simulate(circuit, [stage], self._settling_s(circuit), dt, count, self._seed)
+        volts, load = rms(signals["v_out"]), self._emulation.load
         return Status(
             ac_voltage=volts,
             ac_current=volts / load,
-            ac_power=volts**2 / load,
+            ac_power=volts**2 / load * self._emulation.power_factor,
             frequency=stage.drive.frequency * stage.drive.running,
             dc_voltage=stage.drive.dc_voltage,
             dc_current=float(np.mean(signals["i_dc"])),

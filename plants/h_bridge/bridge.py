@@ -2,7 +2,7 @@
 
 Leg A is S1 over S2, leg B is S3 over S4:
 
-    L di/dt = vA - vB - v - RL i      C dv/dt = i - v/R      Cbus dvbus/dt = i_dc - i_legs
+    L di/dt = vA - vB - v - RL i      C dv/dt = i - i_load      Cbus dvbus/dt = i_dc - i_legs
 
 Steps end exactly at gate edges, current zeros and samples, and use the implicit midpoint rule,
 which stays stable however stiff the supply or the short is.
@@ -10,82 +10,17 @@ which stays stable however stiff the supply or the short is.
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from ...signals.capture import Array
 from ..compiled import kernel
+from .modulator import RESISTANCE_FACTOR, SHORTED, place_edges, regulate
+from .parts import Circuit, Drive, Stage
 
 _LONGEST_STEP_S = 5e-6
-
-
-class Circuit(NamedTuple):
-    """The hardware, in SI units."""
-
-    inductance: float = 2.5e-3
-    capacitance: float = 3.9e-6
-    load: float = 10.0
-    inductor_resistance: float = 0.01
-    source_resistance: float = 0.05
-    bus_capacitance: float = 1e-3
-    on_resistance: float = 0.02
-    short_resistance: float = 0.02
-    diode_drop: float = 0.72
-    diode_resistance: float = 0.05
-
-
-class Drive(NamedTuple):
-    """What the supply and the modulator are doing."""
-
-    dc_voltage: float = 12.0
-    current_limit: float = math.inf
-    modulation_index: float = 1.0
-    frequency: float = 50.0
-    carrier: float = 20e3
-    dead_time: float = 100e-9
-    phase: float = 0.0
-    unipolar: bool = False
-    running: bool = True
-
-
-class Switch(NamedTuple):
-    """One transistor's health. An open transistor's diode still conducts."""
-
-    open: bool = False
-    shorted: bool = False
-    resistance_factor: float = 1.0
-    turn_on_delay: float = 0.0
-    lost_pulses: float = 0.0
-
-
-HEALTHY = (Switch(),) * 4
-
-
-class Stage(NamedTuple):
-    """The conditions from `start` seconds until the next stage."""
-
-    start: float
-    drive: Drive
-    switches: tuple[Switch, ...] = HEALTHY
-
-
-def with_fault(
-    switches: tuple[Switch, ...], number: int, mode: str, value: float = 0.0
-) -> tuple[Switch, ...]:
-    """The switches once S`number` has failed. A `short` shoots through if `value` is not 0."""
-    changed, index = list(switches), number - 1
-    changes = {
-        "open": {"open": True},
-        "short": {"shorted": True},
-        "resistive": {"resistance_factor": float(value)},
-        "late": {"turn_on_delay": float(value)},
-        "lost_pulses": {"lost_pulses": float(value)},
-    }
-    changed[index] = changed[index]._replace(**changes[mode])
-    if mode == "short" and not value:
-        changed[index ^ 1] = changed[index ^ 1]._replace(open=True)
-    return tuple(changed)
+_CORE_LOSS, _RECTIFIER_RESISTANCE = 60.0, 0.02
+"""Across an inductive load, and ahead of a rectifier, as multiples of the load's resistance."""
 
 
 def simulate(
@@ -93,7 +28,9 @@ def simulate(
 ) -> dict[str, Array]:
     """Run from rest at the first stage's start, and sample `count` times from `start`."""
     samples = np.zeros((3, count))
-    state = np.array([0.0, 0.0, stages[0].drive.dc_voltage])
+    volts, index = stages[0].drive.dc_voltage, stages[0].drive.modulation_index
+    stored = 0.85 * index * volts if circuit.rectifier_capacitance else 0.0
+    state = np.array([0.0, 0.0, volts, stored, 0.0, 0.0, 0.0])
     circuit = Circuit(*map(float, circuit))
     ends = [stage.start for stage in stages[1:]] + [start + count * dt]
     taken = 0
@@ -103,49 +40,6 @@ def simulate(
         span = (float(stage.start), float(end), float(start), float(dt))
         taken = _run(circuit, drive, switches, span, seed % 2**31, state, samples, taken)
     return {"v_out": samples[0], "v_leg_a": samples[1], "i_dc": samples[2]}
-
-
-_OPEN, _SHORTED, _RESISTANCE_FACTOR, _TURN_ON_DELAY, _LOST_PULSES = range(5)
-
-
-@kernel
-def _chance(seed: int, pulse: int) -> float:
-    """A uniform number fixed by seed and pulse (SplitMix64), so stages need share no state."""
-    z = (np.uint64(seed) << np.uint64(32)) + np.uint64(pulse) * np.uint64(0x9E3779B97F4A7C15)
-    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return float((z ^ (z >> np.uint64(31))) >> np.uint64(11)) / 2.0**53
-
-
-@kernel
-def _place_edges(drive: Drive, switches: Array, seed: int, half: int, gates: Array) -> None:
-    """Update each gate's (on, off) times for one slope of the carrier."""
-    width = 0.5 / drive.carrier
-    middle = (half + 0.5) * width
-    omega = 2 * math.pi * drive.frequency
-    reference = drive.modulation_index * math.sin(omega * middle + drive.phase)
-    rate = drive.modulation_index * omega * math.cos(omega * middle + drive.phase)
-    slope = 4 * drive.carrier * (1 if half % 2 == 0 else -1)
-    margin = 2 * drive.carrier * drive.dead_time
-    for s in range(4):
-        # The gate is on while level + climb t + bend t^2 > 0, with t from the slope's middle.
-        by_reference = 1.0 if s in (0, 3) else -1.0
-        by_carrier = -by_reference if s < 2 or not drive.unipolar else by_reference
-        level = by_reference * reference - margin
-        climb = by_reference * rate + by_carrier * slope
-        bend = -0.5 * by_reference * reference * omega * omega
-        t = -level / climb
-        t = min(max(t - bend * t * t / climb, -width / 2), width / 2)
-        if climb < 0:
-            gates[s, 1] = middle + t
-            continue
-        lost = switches[s, _LOST_PULSES]
-        dead = not drive.running or switches[s, _OPEN] > 0
-        if dead or (lost > 0 and _chance(seed, 4 * half + s) < lost):
-            gates[s, 0] = math.inf
-        else:
-            gates[s, 0] = middle + t + (switches[s, _TURN_ON_DELAY] if t > -width / 2 else 0.0)
-        gates[s, 1] = math.inf
 
 
 @kernel
@@ -171,6 +65,29 @@ def _leg(
 
 
 @kernel
+def _load(circuit: Circuit, stored: float, v: float) -> tuple[float, float]:
+    """(g, j): the load draws g v + j. It stores its inductor's current or its capacitor's volts."""
+    if circuit.rectifier_capacitance:
+        g = 1 / (_RECTIFIER_RESISTANCE * circuit.load) if abs(v) > stored else 0.0
+        return g, -g * math.copysign(stored, v)
+    if circuit.load_inductance:
+        return 1 / (_CORE_LOSS * circuit.load), stored
+    return 1 / circuit.load, 0.0
+
+
+@kernel
+def _stored(circuit: Circuit, stored: float, v: float, drawn: float, h: float) -> float:
+    """What the load stores `h` seconds on."""
+    if circuit.rectifier_capacitance:
+        per_c = h / circuit.rectifier_capacitance
+        return (stored + per_c * abs(drawn)) / (1 + per_c / circuit.load)
+    if circuit.load_inductance:
+        per_l = h / circuit.load_inductance
+        return (stored + per_l * v) / (1 + per_l * circuit.load)
+    return 0.0
+
+
+@kernel
 def _run(
     circuit: Circuit,
     drive: Drive,
@@ -183,27 +100,33 @@ def _run(
 ) -> int:
     """Advance `state` through one stage, filling `samples` from index `taken` on."""
     t, end, first_sample, dt = span
-    i, v, bus = state[0], state[1], state[2]
+    i, v, bus, stored, loop = state[0], state[1], state[2], state[3], state[4:]
     width = 0.5 / drive.carrier
     half = math.floor(t / width)
     gates, r = np.zeros((4, 2)), np.zeros(4)
-    _place_edges(drive, switches, seed, half - 1, gates)
-    _place_edges(drive, switches, seed, half, gates)
-    g_source, g_load = 1 / circuit.source_resistance, 1 / circuit.load
+    place_edges(drive, switches, seed, half - 1, loop, gates)
+    place_edges(drive, switches, seed, half, loop, gates)
+    g_source, supply = 1 / circuit.source_resistance, drive.dc_voltage
     per_l, per_c = 0.5 / circuit.inductance, 0.5 / circuit.capacitance
     per_bus = 0.5 / circuit.bus_capacitance
     next_edge = t
 
     while t < end and taken < samples.shape[1]:
+        g_load, j_load = _load(circuit, stored, v)
         if t >= next_edge:
             if t >= (half + 1) * width:
                 half += 1
-                _place_edges(drive, switches, seed, half, gates)
+                if drive.rms_gain or drive.waveform_gain:
+                    regulate(circuit, drive, t, v, i - g_load * v - j_load, loop)
+                if drive.ripple:
+                    angle = 4 * math.pi * drive.frequency * t + drive.phase
+                    supply = drive.dc_voltage * (1 + drive.ripple * math.sin(angle))
+                place_edges(drive, switches, seed, half, loop, gates)
             next_edge = (half + 1) * width
             for s in range(4):
                 on, off = gates[s, 0], gates[s, 1]
-                r[s] = circuit.on_resistance * switches[s, _RESISTANCE_FACTOR] * (on <= t < off)
-                if switches[s, _SHORTED]:
+                r[s] = circuit.on_resistance * switches[s, RESISTANCE_FACTOR] * (on <= t < off)
+                if switches[s, SHORTED]:
                     r[s] = circuit.short_resistance
                 next_edge = min(next_edge, on if on > t else end, off if off > t else end)
 
@@ -215,7 +138,7 @@ def _run(
             a, b = _leg(circuit, r[0], r[1], -flow), _leg(circuit, r[2], r[3], flow)
             blocked = (a[0] - b[0]) * bus + a[1] - b[1] >= v
         a_floats, b_floats = r[0] + r[1] == 0, r[2] + r[3] == 0
-        feed, g = drive.dc_voltage * g_source, g_source
+        feed, g = supply * g_source, g_source
         if feed - g * bus > drive.current_limit:
             feed, g = drive.current_limit, 0.0
 
@@ -240,7 +163,7 @@ def _run(
                 1 / (1 + h * per_c * g_load),
                 1 / (1 + h * per_bus * (g + a[3] + b[3])),
             )
-            v_free, v_per_i = v * keep_v, h * per_c * keep_v
+            v_free, v_per_i = (v - h * per_c * j_load) * keep_v, h * per_c * keep_v
             bus_free, bus_per_i = (bus + h * per_bus * feed) * keep_bus, h * per_bus * keep_bus
             push = share * bus_free + emf - v_free
             drag = resistance + v_per_i + share * share * bus_per_i
@@ -249,9 +172,11 @@ def _run(
             if reached_zero or not (a_floats or b_floats) or i * i_next >= 0:
                 break
             stop, reached_zero = t + h * i / (i - i_next), True
-        v = 2 * (v_free + v_per_i * i_middle) - v
+        v_middle = v_free + v_per_i * i_middle
+        stored = _stored(circuit, stored, v_middle, g_load * v_middle + j_load, h)
+        v = 2 * v_middle - v
         bus = 2 * (bus_free - share * bus_per_i * i_middle) - bus
         i, t = (0.0 if reached_zero else i_next), stop
 
-    state[0], state[1], state[2] = i, v, bus
+    state[0], state[1], state[2], state[3] = i, v, bus, stored
     return taken

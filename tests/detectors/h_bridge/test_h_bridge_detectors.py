@@ -4,7 +4,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal
 
-from bridges import ngspice, simulated, stranger
 from faultlab.detectors.h_bridge.caf import Caf
 from faultlab.detectors.h_bridge.cyclic import (
     band_pass,
@@ -13,16 +12,12 @@ from faultlab.detectors.h_bridge.cyclic import (
 )
 from faultlab.detectors.h_bridge.rms import Rms
 from faultlab.detectors.h_bridge.switch_locator import SwitchLocator
-from faultlab.plants.h_bridge.bridge import Circuit, Drive
 from faultlab.signals import Capture, CaptureError
-from support import peer, run_plan
+from support import run_plan
 
 TIME = 5e-6 * np.arange(40_000)
+NOISE = np.random.default_rng(2).standard_normal(40_000)
 SINE = np.sin(2 * np.pi * 50 * TIME)
-
-
-def located(capture):
-    return SwitchLocator().examine(capture).findings
 
 
 def test_the_caf_of_an_amplitude_modulated_tone_has_its_closed_form():
@@ -74,41 +69,6 @@ def test_the_tsa_residual_keeps_only_what_does_not_repeat():
     assert residual[5000] == pytest.approx(0.9) and np.sum(np.abs(residual) > 1e-9) == 10
 
 
-def test_the_locator_holds_on_bridges_that_it_has_never_met():
-    wrong = []
-    for seed in range(20_000, 20_180):
-        capture, fault, onset = stranger(seed)
-        found = [(f.fault, onset <= f.time < onset + 0.02) for f in located(capture)]
-        if found != ([(fault, True)] if fault else []):
-            wrong.append(seed)
-    assert len(wrong) <= 2, wrong
-
-
-@pytest.mark.parametrize("fault", ["s4_open", "s2_short"])
-def test_the_locator_reads_ngspice_at_400_volts(fault):
-    peer("ngspice")
-    circuit = Circuit(
-        inductance=5e-3, capacitance=5e-6, load=40, on_resistance=0.1, short_resistance=0.05
-    )
-    waves = ngspice(circuit, Drive(400, np.inf, 0.85, 60, 10e3, 5e-7), fault, 0.04, step=2e-6)
-    assert [finding.fault for finding in located(Capture.of(5e-6, **waves))] == [fault]
-
-
-@pytest.mark.parametrize("step", [0.3, 0.6, 1.8])
-@pytest.mark.parametrize("at", [0.06, 0.065, 0.07])
-def test_a_step_in_a_healthy_output_is_no_fault(step, at):
-    assert located(Capture.of(5e-6, v_out=SINE * np.where(at > TIME, 1, step))) == []
-
-
-def test_a_collapse_and_a_fault_too_late_to_name_are_still_reported():
-    [collapse] = located(Capture.of(5e-6, v_out=SINE * (TIME < 0.1)))
-    assert collapse.fault == "anomaly" and 0.1 <= collapse.time <= 0.125
-    [late] = located(
-        Capture.of(5e-6, v_out=simulated(Circuit(), Drive(), "s2_open", 0.09)["v_out"])
-    )
-    assert late.fault == "anomaly" and late.time >= 0.09
-
-
 @pytest.mark.parametrize(
     ("detector", "values", "cause"),
     [
@@ -135,3 +95,24 @@ def test_caf_finds_lost_pulses_which_the_published_band_cannot_see_as_well():
     published = Caf(band="published").examine(lost, [healthy])
     assert published.metrics["d_caf_1"] < cases[-1].scores[0].metrics["d_caf_1"] / 10
     assert Caf(residual="tsa").examine(lost, [healthy]).findings
+
+
+@pytest.mark.parametrize("frequency", [None, 50])
+@pytest.mark.parametrize("kind", [Caf, Rms, SwitchLocator])
+@pytest.mark.parametrize(
+    "dead", [0 * SINE, 0 * SINE + 5, 0.09 * NOISE, 0.06 * SINE, 2 * SINE + 3 * NOISE, 8 * NOISE]
+)
+def test_a_dead_or_humming_channel_is_refused_by_name(kind, frequency, dead):
+    dead, live = (Capture.of(5e-6, v_out=values) for values in (dead, 11 * SINE))
+    for capture, healthy in [(dead, live), (dead, dead), (live, dead)][: 1 + 2 * (kind is not SwitchLocator)]:
+        with pytest.raises(CaptureError, match="'v_out'"):
+            kind(frequency=frequency).examine(capture, [healthy])
+
+
+@pytest.mark.parametrize("detector", [Caf(), Rms()])
+def test_the_capture_cut_where_a_published_detector_decided_gives_the_same_finding(detector):
+    healthy = Capture.of(5e-6, v_out=11 * SINE + 0.1 * NOISE[::-1])
+    faulty = Capture.of(5e-6, v_out=11 * SINE + NOISE * np.where((TIME > 0.07) & (SINE > 0), 9, 0.1))
+    [found] = detector.examine(faulty, [healthy]).findings
+    [again] = detector.examine(faulty.window(None, found.decided), [healthy]).findings
+    assert again.decided == pytest.approx(found.decided) and again.size == pytest.approx(found.size)

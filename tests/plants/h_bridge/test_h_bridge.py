@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from bridges import HARD_FAULTS, TABLE_2, ngspice, nrmse, simulated
-from faultlab.plants.h_bridge.bridge import HEALTHY, Circuit, Drive, Stage, simulate, with_fault
+from faultlab.plants.h_bridge.bridge import simulate
+from faultlab.plants.h_bridge.parts import HEALTHY, Circuit, Drive, Stage, with_fault
 from faultlab.signals.measure import rms
 from support import peer
 

@@ -1,0 +1,49 @@
+"""Names a fault that leaves no sound cycle before it. Leg A needs none, nor the exact frequency."""
+
+import numpy as np
+
+from ...signals import Capture, Finding
+from .leg import Leg
+from .naming import BLOCKS, EARLY, Bridge
+from .opening import FIRST_LOOK_CYCLES, smoothed
+
+_LAST_LOOK_CYCLES = 2.4
+_FAR, _ONE_SIDED = 0.22, 0.15
+"""An imbalance as a share of the bus, and the output's mean as a share of its peak."""
+_SEEN_LATE = 4
+"""Blocks by which an imbalance that large follows the onset."""
+
+
+def first_cycle_fault(capture: Capture, hertz: float) -> Finding | None:
+    """`hertz` is a guess, and does no harm if it is too low."""
+    bridge = Bridge.of(capture.window(None, capture.start + _LAST_LOOK_CYCLES / hertz), hertz)
+    for last in range(int(FIRST_LOOK_CYCLES * BLOCKS) + 1, len(bridge.output) + 1, 2):
+        onset = _imbalanced_from(Leg.of(capture.window(None, bridge.time(last)), hertz))
+        # A short fits only if it lasts through the stretch, so that needs no onset.
+        looks = [(last - BLOCKS, "short")]
+        if last - onset >= EARLY - _SEEN_LATE:
+            looks.append((max(onset, last - 7 * BLOCKS // 8), "open"))
+        for first, mode in looks:
+            output = smoothed(bridge.output[first:last], BLOCKS / 8)
+            push = float(output.mean())
+            if abs(push) < _ONE_SIDED * np.abs(output).max():
+                continue
+            found = bridge.balance(first, last, push, None)
+            if found and len(found.names) == 1 and found.fault.endswith(mode):
+                if mode == "short" and first + BLOCKS // 4 < onset < last:
+                    continue
+                time = bridge.time(onset + 1 if onset < last else first + BLOCKS // 4)
+                size = 2 * push / float(np.ptp(output))
+                return Finding(found.fault, time, size, "", found.note, bridge.time(last))
+    return None
+
+
+def _imbalanced_from(leg: Leg) -> int:
+    """The first block in which the output is far from what the leg's mean should give."""
+    leg = leg.upright()
+    low, high = np.quantile(leg.low, 0.05), np.quantile(leg.high, 0.95)
+    bus = max(high - low, np.abs(leg.output).max())
+    imbalance = np.abs(smoothed(leg.output - (2 * leg.mean - low - high), leg.per_cycle / 10))
+    far = imbalance > max(_FAR * bus, 0.45 * imbalance.max())
+    far = np.append(far[:-1] & far[1:], True)
+    return round((int(far.argmax()) + 1) * BLOCKS / leg.per_cycle) + (0 if far[:-1].any() else BLOCKS)
