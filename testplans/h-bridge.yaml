@@ -24,7 +24,7 @@ cases:
 
 detectors:
   switch-locator:
-    expect: {names_fault: true, within: 35 ms, false_alarms: 0}
+    expect: {names_fault: true, within: 25 ms, false_alarms: 0}
   caf: {}
   rms: {}
 

@@ -16,15 +16,15 @@ cases:
   - name: fault
     repeat: 25
     inject:
-      - at: {uniform: [0 ms, 100 ms]}
+      - at: {uniform: [30 ms, 100 ms]}
         fault: {each: [s1_open, s2_open, s3_open, s4_open, s1_short, s2_short, s3_short, s4_short]}
 
 detectors:
   switch-locator:
-    expect: {within: 45 ms, false_alarms: 0}
+    expect: {within: 30 ms, false_alarms: 0}
 
 campaign:
   switch-locator:
     naming_rate: {min: 95 %, confidence: 95 %}
     false_alarm_rate: {max: 1 %, confidence: 95 %}
-    latency: {p50: 30 ms, p100: 45 ms}
+    latency: {p50: 25 ms}

@@ -91,7 +91,8 @@ def _supply(random, reported, volts, hertz, rippled):
     """Some reported supplies are all but ideal, so that shoot-through leaves the bus standing."""
     ripple_hz = random.choice([100, 120, 300]) if reported else 2 * hertz
     ohms = random.choice([0.001, 0.1, 0.5]) if reported else random.uniform(0.03, 0.4)
-    yield f"Vdc supply 0 sin({volts} {0.1 * volts * rippled} {ripple_hz} 0 0 {random.uniform(0, 360)})"
+    ripple = f"{0.1 * volts * rippled} {ripple_hz} 0 0 {random.uniform(0, 360)}"
+    yield f"Vdc supply 0 sin({volts} {ripple})"
     yield f"Rsupply supply bus {ohms}"
     yield f"Cbus bus 0 {random.uniform(0.5e-3, 4e-3)} ic={volts}"
 
@@ -122,7 +123,8 @@ def _control(random, reported, regulated, volts, index, wave, henries, farads):
 def _switches(random, reported, fault, at, carrier):
     period, on = 1 / carrier, random.uniform(0.02, 0.1)
     margin = 2 * carrier * random.uniform(0.3e-6, 2e-6)
-    yield f"Vtri tri 0 pulse({-_GAIN} {_GAIN} 0 {period / 2 - 1e-9} {period / 2 - 1e-9} 2n {period})"
+    slope = period / 2 - 1e-9
+    yield f"Vtri tri 0 pulse({-_GAIN} {_GAIN} 0 {slope} {slope} 2n {period})"
     yield f"Vfault fault 0 pwl(0 0 {at} 0 {at + 1e-6} 1)"
     yield f".model channel sw(vt={_GAIN * margin} vh=0.001 ron={on} roff=1e5)"
     yield f".model melted sw(vt=0.5 vh=0.01 ron={on * random.uniform(0.1, 1.5)} roff=1e6)"

@@ -46,4 +46,6 @@ def _imbalanced_from(leg: Leg) -> int:
     imbalance = np.abs(smoothed(leg.output - (2 * leg.mean - low - high), leg.per_cycle / 10))
     far = imbalance > max(_FAR * bus, 0.45 * imbalance.max())
     far = np.append(far[:-1] & far[1:], True)
-    return round((int(far.argmax()) + 1) * BLOCKS / leg.per_cycle) + (0 if far[:-1].any() else BLOCKS)
+    return round((int(far.argmax()) + 1) * BLOCKS / leg.per_cycle) + (
+        0 if far[:-1].any() else BLOCKS
+    )

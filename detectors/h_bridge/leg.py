@@ -136,8 +136,8 @@ class Wiring:
         usable = misfit < 0.14 and rms(terms @ fit) > 0.15 * size
         if abs(gain) < 1 / _DEAD and not (leg.resolved and leg.swing > output.std()):
             raise CaptureError(
-                "channel 'v_leg_a' does not follow v_out: its probe is dead or far too small, or it "
-                "is sampled in step with the carrier, or leg A is shorted and v_out is AC-coupled"
+                "channel 'v_leg_a' does not follow v_out: its probe is dead or far too small, or "
+                "it is sampled in step with the carrier, or leg A is shorted and v_out AC-coupled"
             )
         if usable and abs(gain) > _DEAD:
             raise CaptureError("channel 'v_out' is far too small beside v_leg_a; check its probe")
@@ -157,7 +157,9 @@ class Wiring:
             )
         sign = 1.0 if leg is read else -1.0
         lag = float(fit[1]) / (gain or 1.0)
-        return cls(sign, gain, lag, float(leg.output.mean()), leg.swing, noise, leg.resolved, usable)
+        return cls(
+            sign, gain, lag, float(leg.output.mean()), leg.swing, noise, leg.resolved, usable
+        )
 
     @property
     def leads(self) -> bool:

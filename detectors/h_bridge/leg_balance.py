@@ -33,14 +33,18 @@ _USUAL_LAG = 0.06  # radians
 Terms = list[tuple[Array, float]]
 
 
-def by_balance(leg: Leg, wiring: Wiring | None, push: float, shoots: bool | None) -> Suspects | None:
+def by_balance(
+    leg: Leg, wiring: Wiring | None, push: float, shoots: bool | None
+) -> Suspects | None:
     """None if the leg does not show its switching. `push` is how far v_out's mean has moved.
 
     `wiring` is None if no cycle was sound, and `shoots` if the supply's current cannot say.
     """
     leg = wiring.correct(leg) if wiring else leg.upright()
     peak = float(np.abs(leg.smooth(leg.output)).max())
-    if not (wiring.resolved if wiring else leg.resolved or _pinned(leg, peak) or _lifted(leg, peak)):
+    if not (
+        wiring.resolved if wiring else leg.resolved or _pinned(leg, peak) or _lifted(leg, peak)
+    ):
         return None
     if wiring:
         sign, push = np.sign(wiring.gain), push * wiring.gain
@@ -106,7 +110,12 @@ class _Balance:
         above, below = (margin / bus for margin in leg.margins())
         given = above - below
         self._r = self._output - given
-        self._shapes = {"s1_short": above, "s2_short": -below, "s3_short": -above, "s4_short": below}
+        self._shapes = {
+            "s1_short": above,
+            "s2_short": -below,
+            "s3_short": -above,
+            "s4_short": below,
+        }
         # A rectifier draws its current near the peak, and the filter's inductor then adds to r.
         self._calm = np.abs(output) <= max(0.65 * np.abs(output).max(), np.median(np.abs(output)))
         # What the filter and the probes may add, each with the misfit that one unit counts as.
@@ -117,7 +126,9 @@ class _Balance:
         self._ac_coupled = [*lag, (given, 0.03), (level, 0.005), (drift, 0.02)]
         self._noise = wiring.noise if wiring else _sampling_noise(leg)
         swings = (leg.high - leg.low)[leg.switching] if leg.switching.any() else np.ones(1)
-        self._sags = np.quantile(swings, 0.15) < _SAGGED * (wiring.swing if wiring else swings.max())
+        self._sags = np.quantile(swings, 0.15) < _SAGGED * (
+            wiring.swing if wiring else swings.max()
+        )
 
     def suspects(self, push: float, shoots: bool | None) -> Suspects:
         if not shoots and self._sound():

@@ -43,7 +43,7 @@ def _ends(first: int, count: int) -> Iterator[int]:
 
 
 def _repeats(values: Array, dt: float, hertz: float | None, mirrored: bool) -> float | None:
-    """The frequency at which the stretch repeats: after half a cycle and inverted, if `mirrored`."""
+    """The frequency at which the stretch repeats: inverted after half a cycle, if `mirrored`."""
     try:
         guess = hertz or frequency(values, dt, FUNDAMENTALS_HZ)
     except CaptureError:

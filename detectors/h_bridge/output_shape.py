@@ -39,7 +39,11 @@ def by_shape(cycle: Array, sound: Array | None, shoots: bool | None) -> Suspects
         return either.shorts()
     if abs(early - late) < _LOBE / 2:
         at_zero = -0.015 < late < 0.08
-        if flattening > _HALF_WAVE and abs(late) < 0.2 and corner > (-1 if at_zero else 2) * _CORNER:
+        if (
+            flattening > _HALF_WAVE
+            and abs(late) < 0.2
+            and corner > (-1 if at_zero else 2) * _CORNER
+        ):
             return either.opens()
         smooth = np.linalg.norm(harmonics[3:8]) < _SMOOTH and corner < _CORNER
         if smooth and (flattening < 0.7 * _HALF_WAVE or not at_zero):
@@ -56,7 +60,9 @@ def early_open(stretch: Array, sound: Array) -> Suspects:
     lost, back = wanted < -0.5, wanted > 0.2
     if lost.sum() < 8 or back.sum() < 3 or not back[-1]:
         return SOUND
-    held = -0.02 < np.median(output[lost]) < 0.07 and np.median(np.abs(np.diff(output[lost]))) < 0.012
+    held = (
+        -0.02 < np.median(output[lost]) < 0.07 and np.median(np.abs(np.diff(output[lost]))) < 0.012
+    )
     whole = np.abs(output - wanted)[back].max() < 0.12
     return pushing(sign).opens() if held and whole else SOUND
 

@@ -70,4 +70,3 @@ class SwitchLocator(AcDetector):
             plots=plots,
             units={"frequency": "Hz", "offset": ""},
         )
-

@@ -97,7 +97,9 @@ class Watch:
         if found.names:
             return self._finding(found, last, last)
         if abs(offset) > self._threshold:
-            self.notes.append(f"v_out's probe is offset by {self._zero:.3g} V, which is allowed for")
+            self.notes.append(
+                f"v_out's probe is offset by {self._zero:.3g} V, which is allowed for"
+            )
         self.bridge = self.bridge.calibrated(last)
         return None
 
@@ -141,7 +143,9 @@ class Watch:
         found = self.bridge.balance(onset, last, push * amplitude, None)
         if found is not None and not found.names:
             return None
-        finding = self._finding(ANY.noted("it came too late in the record to be named"), onset + 1, last)
+        finding = self._finding(
+            ANY.noted("it came too late in the record to be named"), onset + 1, last
+        )
         return replace(finding, decided=self.bridge.capture.end)
 
     def _standing(self, last: int, since: int) -> Finding | None:
@@ -159,7 +163,9 @@ class Watch:
         visible = 0.15 * np.abs(faulty).max()
         opposite = np.roll(faulty[-BLOCKS:], BLOCKS // 2)
         opposite = np.resize(opposite[::-1], len(output))[::-1]
-        lost = (side * (faulty + opposite) > 2 * visible) & (side * faulty < side * opposite - visible)
+        lost = (side * (faulty + opposite) > 2 * visible) & (
+            side * faulty < side * opposite - visible
+        )
         like = np.abs(output - faulty) < visible
         unlike = np.flatnonzero(lost & ~like)
         first = int(unlike[-1]) + 1 if len(unlike) else 0

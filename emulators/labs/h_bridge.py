@@ -86,7 +86,7 @@ class HBridgeLab(Lab):
 
     def __init__(self, now: Now) -> None:
         super().__init__(now)
-        self._supply = Supply(now, 600.0, 200.0, self._supply_load)
+        self._supply = Supply(now, 600.0, 200.0, self._supply_load, stiff=True)
         self._bridge = Converter(now, H_BRIDGE, _SETTINGS, self._status)
         self._scope = Oscilloscope(now, _PROBES, self._simulate, self._bridge.sync)
         self.cores = {"scope": self._scope, "pv_source": self._supply, "inverter": self._bridge}

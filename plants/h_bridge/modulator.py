@@ -25,7 +25,9 @@ def _chance(seed: int, pulse: int) -> float:
 
 
 @kernel
-def place_edges(drive: Drive, switches: Array, seed: int, half: int, loop: Array, gates: Array) -> None:
+def place_edges(
+    drive: Drive, switches: Array, seed: int, half: int, loop: Array, gates: Array
+) -> None:
     """Update each gate's (on, off) times for one slope of the carrier."""
     width = 0.5 / drive.carrier
     middle = (half + 0.5) * width
@@ -64,7 +66,9 @@ def regulate(
     wanted = drive.modulation_index * math.sin(2 * math.pi * drive.frequency * time + drive.phase)
     supply, step = max(drive.dc_voltage, 1e-9), 0.5 / drive.carrier
     if drive.rms_gain:
-        loop[SHORTFALL] += step * _RMS_FILTER * (wanted**2 - (volts / supply) ** 2 - loop[SHORTFALL])
+        loop[SHORTFALL] += (
+            step * _RMS_FILTER * (wanted**2 - (volts / supply) ** 2 - loop[SHORTFALL])
+        )
         loop[BOOST] = min(max(loop[BOOST] + step * drive.rms_gain * loop[SHORTFALL], -0.5), 0.5)
     if drive.waveform_gain:
         damping = 0.5 * math.sqrt(circuit.inductance / circuit.capacitance) * charging / supply

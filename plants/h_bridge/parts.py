@@ -80,5 +80,3 @@ def with_fault(
     if mode == "short" and not value:
         changed[index ^ 1] = changed[index ^ 1]._replace(open=True)
     return tuple(changed)
-
-

@@ -141,10 +141,6 @@ class CellShade(ArrayFault):
 class ConverterFault(WiredFault):
     """Inserted by the converter's own firmware."""
 
-    def value(self) -> float:
-        """What goes in the vendor model's value field."""
-        return getattr(self, self.size_field) if self.size_field else 0.0
-
 
 class OpenSwitch(ConverterFault):
     """The converter's switch never conducts."""

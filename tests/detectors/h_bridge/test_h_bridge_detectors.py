@@ -104,7 +104,9 @@ def test_caf_finds_lost_pulses_which_the_published_band_cannot_see_as_well():
 )
 def test_a_dead_or_humming_channel_is_refused_by_name(kind, frequency, dead):
     dead, live = (Capture.of(5e-6, v_out=values) for values in (dead, 11 * SINE))
-    for capture, healthy in [(dead, live), (dead, dead), (live, dead)][: 1 + 2 * (kind is not SwitchLocator)]:
+    for capture, healthy in [(dead, live), (dead, dead), (live, dead)][
+        : 1 + 2 * (kind is not SwitchLocator)
+    ]:
         with pytest.raises(CaptureError, match="'v_out'"):
             kind(frequency=frequency).examine(capture, [healthy])
 
@@ -112,7 +114,9 @@ def test_a_dead_or_humming_channel_is_refused_by_name(kind, frequency, dead):
 @pytest.mark.parametrize("detector", [Caf(), Rms()])
 def test_the_capture_cut_where_a_published_detector_decided_gives_the_same_finding(detector):
     healthy = Capture.of(5e-6, v_out=11 * SINE + 0.1 * NOISE[::-1])
-    faulty = Capture.of(5e-6, v_out=11 * SINE + NOISE * np.where((TIME > 0.07) & (SINE > 0), 9, 0.1))
+    faulty = Capture.of(
+        5e-6, v_out=11 * SINE + NOISE * np.where((TIME > 0.07) & (SINE > 0), 9, 0.1)
+    )
     [found] = detector.examine(faulty, [healthy]).findings
     [again] = detector.examine(faulty.window(None, found.decided), [healthy]).findings
     assert again.decided == pytest.approx(found.decided) and again.size == pytest.approx(found.size)

@@ -78,7 +78,9 @@ def test_an_offset_probe_is_no_fault_and_a_dead_leg_is_refused():
     assert not detection.findings and "offset by 1" in detection.notes[0]
     assert [found.fault for found in located(Capture.of(5e-6, v_out=v_out + 1.2))] == ["anomaly"]
     with pytest.raises(CaptureError, match="'v_leg_a'"):
-        located(Capture.of(5e-6, v_out=v_out, v_leg_a=np.random.default_rng(0).normal(0, 0.1, len(leg))))
+        located(
+            Capture.of(5e-6, v_out=v_out, v_leg_a=np.random.default_rng(0).normal(0, 0.1, len(leg)))
+        )
 
 
 def test_the_locator_holds_on_bridges_that_it_has_never_met():
