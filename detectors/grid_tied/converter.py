@@ -1,9 +1,5 @@
 """What both observers know of the grid-tied converter, and what they ask of a reference."""
 
-from collections.abc import Callable
-from functools import lru_cache
-from typing import Any, TypeVar
-
 import numpy as np
 from pydantic import Field
 
@@ -12,9 +8,9 @@ from ...signals.capture import Array
 from ...signals.measure import frequency, rms
 from ...signals.settings import Farads, Henries, Ohms
 from ..detector import Detector
+from ..remembering import once
 from .probes import require_alive
 
-T = TypeVar("T")
 STATES = ("i_pv", "v_bus", "i_grid")
 DUTIES = ("duty_boost", "duty_bridge")
 SOURCES = ("v_pv", "v_grid")
@@ -38,16 +34,6 @@ class ConverterDetector(Detector):
     bus_capacitance: Farads = Field(default=1e-3, gt=0)
     filter_inductance: Henries = Field(default=10e-3, gt=0)
     filter_resistance: Ohms = Field(default=0.2, gt=0)
-
-
-def once(work: Callable[..., T], capture: Capture, *arguments: Any) -> T:
-    """`work(capture, *arguments)`, remembered because many cases share one reference."""
-    return _remembered(work, tuple(capture.channels.items()), capture.dt, capture.start, arguments)
-
-
-@lru_cache(maxsize=6)
-def _remembered(work: Any, channels: Any, dt: float, start: float, arguments: Any) -> Any:
-    return work(Capture(dict(channels), dt, start), *arguments)
 
 
 def grid_frequency(capture: Capture, seconds: float = OPENING_S) -> float:

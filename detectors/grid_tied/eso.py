@@ -20,6 +20,7 @@ from ...signals.events import ANOMALY
 from ...signals.settings import Ratio
 from ..detector import Detection, Inputs
 from ..evidence import Line, Plot
+from ..remembering import once
 from .converter import (
     DUTIES,
     OPENING_S,
@@ -28,7 +29,6 @@ from .converter import (
     UNITS,
     ConverterDetector,
     grid_frequency,
-    once,
     require_comparable,
     require_length,
     trailing_mean,

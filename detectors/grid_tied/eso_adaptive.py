@@ -11,6 +11,7 @@ from ...signals.capture import Array
 from ...signals.settings import Ohms, Ratio
 from ..detector import Detection, Inputs
 from ..evidence import Line, Plot
+from ..remembering import once
 from .balance import CYCLES, Balance, Windows
 from .components import Drift, Estimator
 from .converter import (
@@ -19,7 +20,6 @@ from .converter import (
     STATES,
     UNITS,
     ConverterDetector,
-    once,
     require_comparable,
     require_length,
 )

@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from ...plants.turbine.model import OUTPUTS, Parameters, aerodynamic_torque, steady_twist
 from ...signals import Capture, CaptureError
 from ...signals.capture import Array
+from .pitch import follow
 
 UNITS = {
     "torque_demand": "Nm",
@@ -14,10 +16,38 @@ UNITS = {
     "rotor_torque": "Nm",
     "wind_speed": "m/s",
 }
+TRACE_UNITS = {
+    **{name: UNITS[name] for name in OUTPUTS},
+    **{"twist": "rad", "pitch_rate": "deg/s", "speed_fault": "rad/s", "pitch_fault": "deg"},
+    **{"torque_fault": "Nm", "torque_imbalance": "Nm"},
+}
+READINGS = ("torque_demand", "pitch_demand", *OUTPUTS)
 DRIVES = ("rotor_torque", "wind_speed")
 """Either of these will do."""
 FEWEST_SAMPLES = 10
 _PITCHED_DEG = 1.0
+
+
+def observed(capture: Capture, p: Parameters) -> tuple[Array, Array]:
+    """Rows of `INPUTS` and `OUTPUTS`, and a guess at the first state.
+
+    Both go by the generator's speed and the pitch's demand, which the sensor faults leave alone.
+    """
+    speed, demand = capture["generator_speed"], capture["pitch_demand"]
+    if "rotor_torque" in capture:
+        drive = capture["rotor_torque"]
+    else:
+        wind, pitch = capture["wind_speed"].clip(min=0.1), follow(p, demand, capture.dt)
+        drive = aerodynamic_torque(wind, speed / p.gear_ratio, pitch, p.radius, p.air_density)
+    twist = steady_twist(p, speed[0], drive[0], capture["torque_demand"][0])
+    rate = (demand[5] - demand[0]) / 5 / capture.dt
+    first = np.array([speed[0] / p.gear_ratio, speed[0], twist, capture["pitch"][0], rate])
+    return np.column_stack([drive, *(capture[name] for name in READINGS)]), first
+
+
+def require_rate(capture: Capture, hertz: float, remedy: str = "") -> None:
+    if capture.rate < 0.999 * hertz:
+        raise CaptureError(f"it needs {hertz:g} Hz or more, not {capture.rate:g} Hz{remedy}")
 
 
 def require_alive(capture: Capture) -> None:

@@ -1,4 +1,4 @@
-"""What the turbine's detectors share: their channels, and how estimates become findings."""
+"""What the published observers share: how their estimates become findings."""
 
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
@@ -8,13 +8,10 @@ from pydantic import Field
 
 from ...plants.turbine.model import (
     FAULTS,
-    OUTPUTS,
     Degrees,
     NewtonMetres,
     Parameters,
     RadiansPerSecond,
-    aerodynamic_torque,
-    steady_twist,
 )
 from ...signals import Capture, CaptureError, Finding
 from ...signals.capture import Array
@@ -22,25 +19,28 @@ from ...signals.settings import Seconds
 from ...signals.units import format_quantity
 from ..detector import Detection, Detector, Inputs
 from ..evidence import Line, Plot
-from .channels import DRIVES, FEWEST_SAMPLES, UNITS, require_alive
-from .pitch import diagnosed, follow
+from .channels import (
+    DRIVES,
+    FEWEST_SAMPLES,
+    READINGS,
+    TRACE_UNITS,
+    UNITS,
+    observed,
+    require_alive,
+    require_rate,
+)
+from .pitch import diagnosed
 
-_DEMANDS = ("torque_demand", "pitch_demand")
 _LEAST_RATE = 50.0
 _QUIET_S = 10.0
 """An alarm is raised afresh only after its estimate has been within bounds for this long."""
 _UNSURE = {"torque_fault": "torque_imbalance"}
 """What a trace is called when it cannot be told from an anemometer's error."""
 _SUBSYSTEMS = {
-    "torque_fault": ("generator", "Nm"),
-    "torque_imbalance": ("torque_imbalance", "Nm"),
-    "speed_fault": ("rotor_speed_sensor", "rad/s"),
-    "pitch_fault": ("pitch_sensor", "deg"),
-}
-_TRACE_UNITS = {
-    **{name: UNITS[name] for name in OUTPUTS},
-    **{"twist": "rad", "pitch_rate": "deg/s"},
-    **{name: unit for name, (_, unit) in _SUBSYSTEMS.items()},
+    "torque_fault": "generator",
+    "torque_imbalance": "torque_imbalance",
+    "speed_fault": "rotor_speed_sensor",
+    "pitch_fault": "pitch_sensor",
 }
 
 
@@ -66,37 +66,27 @@ class TurbineDetector(Detector):
         They must not show a fault before it begins, for findings are timed by them.
         """
 
-    def refine(
-        self, known: Array, first: Array, traces: dict[str, Array], dt: float
-    ) -> dict[str, Array]:
-        """The traces to report, which may use the whole capture."""
-        return traces
-
     def caveats(self, traces: dict[str, Array]) -> list[str]:
         """What the reader of these estimates should be told."""
         return []
 
     def inputs(self) -> Inputs:
-        return Inputs((*_DEMANDS, *OUTPUTS), optional=DRIVES, units=UNITS)
+        return Inputs(READINGS, optional=DRIVES, units=UNITS)
 
     def detect(self, capture: Capture, baseline: Sequence[Capture]) -> Detection:
-        self._require_usable(capture)
-        known = np.column_stack(
-            [self._rotor_torque(capture), *(capture[name] for name in (*_DEMANDS, *OUTPUTS))]
-        )
-        first = self._first_state(known, capture.dt)
-        causal = self.estimate(known, first, capture.dt)
-        traces = self.refine(known, first, causal, capture.dt)
+        require_alive(capture)
+        require_rate(capture, _LEAST_RATE)
+        traces = self.estimate(*observed(capture, self.model()), capture.dt)
         if not all(np.isfinite(trace).all() for trace in traces.values()):
             raise CaptureError("the estimates overflowed; check the channels' units")
         caveats = self.caveats(traces)
         if "rotor_torque" not in capture:
-            causal, traces = _as_imbalance(causal), _as_imbalance(traces)
+            traces = _as_imbalance(traces)
         limits = {name: limit for name, limit in self._thresholds().items() if name in traces}
         findings = [
             finding
             for name, limit in limits.items()
-            for finding in self._findings(capture, name, causal[name], limit)
+            for finding in self._findings(capture, name, traces[name], limit)
         ]
         if not findings and capture.duration < 2 * self.hold:
             raise CaptureError("the capture must last twice `hold`")
@@ -106,8 +96,8 @@ class TurbineDetector(Detector):
             traces,
             notes=[*self._notes(capture, limits), *caveats],
             plots=lambda: [_plot(capture, name, traces[name], limits[name]) for name in limits],
-            units={name: _TRACE_UNITS[name] for name in traces}
-            | {f"peak.{name}": _TRACE_UNITS[name] for name in limits},
+            units={name: TRACE_UNITS[name] for name in traces}
+            | {f"peak.{name}": TRACE_UNITS[name] for name in limits},
         )
 
     def _thresholds(self) -> dict[str, float]:
@@ -115,33 +105,13 @@ class TurbineDetector(Detector):
         sensors = self.speed_threshold, self.pitch_threshold
         return dict(zip(_SUBSYSTEMS, (*torques, *sensors), strict=True))
 
-    def _require_usable(self, capture: Capture) -> None:
-        require_alive(capture)
-        if capture.rate < 0.999 * _LEAST_RATE:
-            raise CaptureError(f"it needs {_LEAST_RATE:g} Hz or more, not {capture.rate:g} Hz")
-
-    def _rotor_torque(self, capture: Capture) -> Array:
-        if "rotor_torque" in capture:
-            return capture["rotor_torque"]
-        # From the two signals that the sensor faults leave alone.
-        p = self.model()
-        speed, pitch = capture["generator_speed"], follow(p, capture["pitch_demand"], capture.dt)
-        wind = capture["wind_speed"].clip(min=0.1)
-        return aerodynamic_torque(wind, speed / p.gear_ratio, pitch, p.radius, p.air_density)
-
-    def _first_state(self, known: Array, dt: float) -> Array:
-        """Goes by the generator's speed, since the rotor's reading may be faulty already."""
-        p, (rotor_torque, torque, demand, _, speed, pitch) = self.model(), known[0]
-        twist, rate = steady_twist(p, speed, rotor_torque, torque), (known[5, 2] - demand) / 5 / dt
-        return np.array([speed / p.gear_ratio, speed, twist, pitch, rate])
-
     def _findings(
         self, capture: Capture, name: str, trace: Array, limit: float
     ) -> Iterator[Finding]:
         held = max(round(self.hold / capture.dt), 1)
         alarms = (
             Finding(
-                _SUBSYSTEMS[name][0],
+                _SUBSYSTEMS[name],
                 capture.start + k * capture.dt,
                 trace[k + held - 1].item(),
                 decided=capture.start + max(k + held, FEWEST_SAMPLES) * capture.dt,
@@ -161,7 +131,7 @@ class TurbineDetector(Detector):
             yield "the pitch actuator's response cannot be judged: its demand hardly moved"
         for name in FAULTS:
             if name not in limits and _UNSURE.get(name) not in limits:
-                yield f"the {_SUBSYSTEMS[name][0]} cannot be judged: {name} is not estimated"
+                yield f"the {_SUBSYSTEMS[name]} cannot be judged: {name} is not estimated"
 
 
 def onsets(trace: Array, limit: float, held: int, quiet: int) -> list[int]:
@@ -185,4 +155,4 @@ def _plot(capture: Capture, name: str, trace: Array, limit: float) -> Plot:
         Line("threshold", ends, np.full(2, limit), "limit"),
         Line("", ends, np.full(2, -limit), "limit"),
     ]
-    return Plot("", y_label=f"{name} ({_SUBSYSTEMS[name][1]})", lines=lines)
+    return Plot("", y_label=f"{name} ({TRACE_UNITS[name]})", lines=lines)

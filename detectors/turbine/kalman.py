@@ -1,109 +1,234 @@
-"""A steady-state Kalman filter on the turbine with its faults as states, and its smoother."""
+"""Estimates the faults with a Kalman filter, and judges them against a healthy run."""
 
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from pydantic import Field
-from scipy.linalg import expm, solve_discrete_are
 
-from ...plants.turbine.model import FAULTS, STATES, Degrees, Parameters, RadiansPerSecond, augmented
-from ...signals import CaptureError
+from ...plants.turbine.model import Degrees, NewtonMetres, Parameters, RadiansPerSecond
+from ...signals import Capture, CaptureError
 from ...signals.capture import Array
-from .estimator import TurbineDetector
-from .linear import accumulate, discretise, respond
-from .uio_gains import typical_errors
+from ...signals.measure import rms
+from ...signals.settings import Seconds
+from ...signals.units import format_quantity
+from ..detector import Detection, Detector, Inputs
+from ..evidence import Line, Plot
+from ..remembering import once
+from . import kalman_filter
+from .channels import DRIVES, READINGS, TRACE_UNITS, UNITS, observed, require_alive, require_rate
+from .learned.monitors import (
+    Limits,
+    Outcome,
+    PitchMonitor,
+    SpeedMonitor,
+    TorqueMonitor,
+    watch_torque,
+)
 
-_TUNINGS = ((10.0, 30.0), (300.0, 0.0), (30.0, 150.0))
-"""White noise on the torque fault's rate and on its level, for the paper's generator: a fault
-that seldom steps, one that wanders, and one that jumps about."""
-_RATES = slice(len(STATES), -len(FAULTS))
+_REFERENCE_S, _SHORTEST_REFERENCE_S, _SHORTEST_S = 60.0, 10.0, 1.0
+_FILTER_HZ, _LEARNING_HZ = 50.0, 10.0
+_FLOORS = {
+    "torque_fault": 200.0,
+    "torque_imbalance": 20e3,
+    "speed_fault": 0.02,
+    "pitch_fault": 0.02,
+}
+_USUAL = {"torque_fault": 30e3, "torque_imbalance": 30e3, "speed_fault": 1.7}
+"""The paper's operating point. With a reference, `_FLOORS` are scaled from this to its own."""
 
 
-class Kalman(TurbineDetector):
-    """Of three filters, uses the one under which the capture is likeliest."""
+@dataclass(frozen=True)
+class _Learned:
+    torque: TorqueMonitor
+    speed: SpeedMonitor
+    pitch: PitchMonitor
+    floors: dict[str, float]
+    same_turbine: bool
+    """Its gear ratio is the stated one."""
+    exact: bool
+    """The filter finds no fault in the reference, so its estimates can be reported."""
+
+
+class Kalman(Detector):
+    """Learns a turbine from a healthy run, or goes by its stated parameters, and places faults."""
 
     turbine: Parameters = Parameters()
     speed_noise: RadiansPerSecond = Field(default=1e-3, ge=1e-6, le=1)
     """The standard deviation on both speed readings."""
     pitch_noise: Degrees = Field(default=1e-3, ge=1e-6, le=1)
     smooth: bool = False
-    """Report estimates that draw on the whole capture. Findings always come from the filter."""
+    """Report estimates that draw on the whole capture. Findings never do."""
+    torque_threshold: NewtonMetres | None = Field(default=None, gt=0)
+    """The least fault that counts. The reference's own errors may raise each of these."""
+    speed_threshold: RadiansPerSecond | None = Field(default=None, gt=0)
+    pitch_threshold: Degrees | None = Field(default=None, gt=0)
+    imbalance_threshold: NewtonMetres | None = Field(default=None, gt=0)
+    """Stands in for `torque_threshold` when the rotor's torque comes from an anemometer."""
+    hold: Seconds | None = Field(default=None, gt=0, le=60)
+    """How long a fault must show. Otherwise from 50 ms for a sensor to 0.8 s for a torque."""
 
-    def model(self) -> Parameters:
-        return self.turbine
+    def inputs(self) -> Inputs:
+        return Inputs(
+            READINGS, DRIVES, 1, baseline_optional=True, units=UNITS, baseline_s=_REFERENCE_S
+        )
 
-    def estimate(self, known: Array, first: Array, dt: float) -> dict[str, Array]:
-        best, states, _ = self._likeliest(known, first, dt)
-        return _named(states * best.scale)
+    def detect(self, capture: Capture, baseline: Sequence[Capture]) -> Detection:
+        require_alive(capture)
+        learned = None
+        if baseline:
+            capture, reference = _alike(capture, baseline[0])
+            learned = self._learned(reference)
+        outcomes = self._outcomes(capture, learned)
+        torque, *sensors = (outcome.findings for outcome in outcomes.values())
+        findings = [finding for each in sensors for finding in each]
+        # The balance of torques rests on the generator's speed.
+        blind = [f.decided for f in findings if f.fault == "generator_speed_sensor"]
+        findings += [f for f in torque if f.decided < min(blind, default=np.inf)]
+        if not findings and capture.duration < max(2 * (self.hold or 0), _SHORTEST_S):
+            raise CaptureError("the capture must last twice `hold`, and 1 s")
+        traces = self._traces(capture, learned, outcomes)
+        metrics = {f"peak.{name}": float(np.abs(traces[name]).max()) for name in outcomes}
+        metrics |= {f"threshold.{n}": float(np.median(o.watch.limit)) for n, o in outcomes.items()}
+        return Detection(
+            sorted(findings, key=lambda finding: finding.time),
+            metrics,
+            traces,
+            notes=list(_notes(capture, learned, outcomes, bool(blind))),
+            plots=lambda: [_plot(capture, *each) for each in outcomes.items()],
+            units={name: TRACE_UNITS[name.rpartition(".")[2]] for name in (*traces, *metrics)},
+        )
 
-    def refine(
-        self, known: Array, first: Array, traces: dict[str, Array], dt: float
+    def _learned(self, reference: Capture) -> _Learned | None:
+        try:
+            require_alive(reference)
+            return once(_learn, reference, self)
+        except CaptureError as error:
+            raise CaptureError(f"in the healthy reference, {error}") from None
+
+    def _outcomes(self, capture: Capture, learned: _Learned | None) -> dict[str, Outcome]:
+        measured = "rotor_torque" in capture
+        torque = "torque_fault" if measured else "torque_imbalance"
+        fault = "generator" if measured else "torque_imbalance"
+        given = self.torque_threshold if measured else self.imbalance_threshold
+        floors = learned.floors if learned else _FLOORS
+        names = torque, "speed_fault", "pitch_fault"
+        limits = [
+            Limits(least or floors[name], self.hold)
+            for name, least in zip(
+                names, (given, self.speed_threshold, self.pitch_threshold), strict=True
+            )
+        ]
+        if learned:
+            speed, pitch = learned.speed, learned.pitch
+            balance = learned.torque.examine(capture, fault, limits[0])
+        else:
+            require_rate(capture, _FILTER_HZ, "; with --reference 10 Hz will do")
+            _require_stated(capture, self.turbine)
+            speed = SpeedMonitor.stated(self.turbine, self.speed_noise, capture.dt)
+            pitch = PitchMonitor.stated(self.turbine, self.pitch_noise, capture.dt)
+            estimate = kalman_filter.torque_fault(*self._filter_arguments(capture))
+            balance = watch_torque(capture, fault, estimate, limits[0])
+        outcomes = balance, speed.examine(capture, limits[1]), pitch.examine(capture, limits[2])
+        return dict(zip(names, outcomes, strict=True))
+
+    def _traces(
+        self, capture: Capture, learned: _Learned | None, outcomes: dict[str, Outcome]
     ) -> dict[str, Array]:
-        """Rauch-Tung-Striebel, as corrections to the filter that spread backwards."""
-        if not self.smooth:
-            return traces
-        best, states, surprises = self._likeliest(known, first, dt)
-        corrections = np.zeros_like(states)
-        corrections[1:] = surprises[::-1] @ (best.backward @ best.gain).T
-        accumulate(best.backward, corrections)
-        return _named((states + corrections[::-1]) * best.scale)
+        """The filter's estimates as far as its model is right, and otherwise the residuals."""
+        traces = {}
+        if not learned or learned.same_turbine:
+            traces = kalman_filter.estimate(*self._filter_arguments(capture), self.smooth)
+            traces[next(iter(outcomes))] = traces.pop("torque_fault")
+        if learned and not learned.exact:
+            traces |= {name: outcome.estimate for name, outcome in outcomes.items()}
+        if not all(np.isfinite(trace).all() for trace in traces.values()):
+            raise CaptureError("the estimates overflowed; check the channels' units")
+        return traces
 
-    def _likeliest(self, known: Array, first: Array, dt: float) -> tuple["_Filter", Array, Array]:
+    def _filter_arguments(
+        self, capture: Capture
+    ) -> tuple[Parameters, kalman_filter.Noise, Array, Array, float]:
         noise = self.speed_noise, self.speed_noise, self.pitch_noise
-        filters = (_filter(self.turbine, noise, tuning, dt) for tuning in _TUNINGS)
-        runs = ((each, *each.run(known, first)) for each in filters)
-        return min(runs, key=lambda run: run[0].misfit(run[2]))
+        return self.turbine, noise, *observed(capture, self.turbine), capture.dt
 
 
-class _Filter(NamedTuple):
-    """Its states are in units of `scale`."""
-
-    scale: Array
-    step: Array
-    before: Array
-    now: Array
-    c: Array
-    gain: Array
-    backward: Array
-    spread: Array
-    """The covariance of the surprises."""
-
-    def run(self, known: Array, first: Array) -> tuple[Array, Array]:
-        """The states, and how far each reading after the first lay from its prediction."""
-        kept = np.eye(len(self.step)) - self.gain @ self.c
-        before = np.hstack([kept @ self.before, np.zeros_like(self.gain)])
-        now = np.hstack([kept @ self.now, self.gain])
-        first = np.pad(first, (0, len(kept) - len(first))) / self.scale
-        states = respond(kept @ self.step, before, now, known, first)
-        left = known[1:, 3:] - states[1:] @ self.c.T
-        return states, left @ np.linalg.inv(np.eye(3) - self.c @ self.gain).T
-
-    def misfit(self, surprises: Array) -> float:
-        """Minus twice the log-likelihood of one reading of the generator's speed."""
-        return float(np.log(self.spread[1, 1]) + np.mean(surprises[:, 1] ** 2) / self.spread[1, 1])
+def _learn(reference: Capture, settings: Kalman) -> _Learned | None:
+    require_rate(reference, _LEARNING_HZ)
+    if reference.duration < _SHORTEST_REFERENCE_S:
+        return None
+    for name in ("generator_speed", "rotor_speed", "torque_demand", *DRIVES):
+        if name in reference and reference[name].mean() <= 0:
+            raise CaptureError(f"'{name}' is negative, as it is not while generating; reverse it")
+    speed, turbine = SpeedMonitor.learn(reference), settings.turbine
+    same = abs(speed.gearing.ratio / turbine.gear_ratio - 1) < 0.005
+    usual = reference["torque_demand"].mean(), reference["rotor_speed"].mean()
+    floors = _FLOORS | {
+        name: _FLOORS[name] * float(usual[name == "speed_fault"]) / size
+        for name, size in _USUAL.items()
+    }
+    torque = TorqueMonitor.learn(reference, turbine if same else None)
+    pitch = PitchMonitor.learn(reference, turbine, same)
+    if exact := (same := same and reference.rate > 0.999 * _FILTER_HZ):
+        faults = kalman_filter.estimate(*settings._filter_arguments(reference), False)  # pyright: ignore[reportPrivateUsage]
+        judged = "torque_fault" if "rotor_torque" in reference else "pitch_fault", "pitch_fault"
+        exact = all(rms(faults[name]) < _FLOORS[name] / 2 for name in judged)
+    return _Learned(torque, speed, pitch, floors, same, exact)
 
 
-def _filter(
-    turbine: Parameters, noise: tuple[float, ...], tuning: tuple[float, float], dt: float
-) -> _Filter:
-    (a, b, c), scale = augmented(turbine), typical_errors(turbine)
-    wander, jump = np.array(tuning) * turbine.generator_inertia / 390
-    disturbance = 100 * turbine.generator_inertia / 390 * turbine.gear_ratio / 95 * b[0, 0]
-    unknown = np.array([disturbance, 0, 0, 0, 1e-4, wander, 0.003, 0.01, jump, 0.01, 0]) / scale
-    a, b, c = a * scale / scale[:, None], b / scale[:, None], c * scale
-    step, before, now = discretise(a, b, dt)
-    size, sizes = len(a), np.array(noise)
-    van_loan = expm(np.block([[-a, np.diag(unknown**2)], [np.zeros_like(a), a.T]]) * dt)
-    process = step @ van_loan[:size, size:]
-    try:
-        prior = solve_discrete_are(step.T, c.T / sizes, (process + process.T) / 2, np.eye(3))
-    except (np.linalg.LinAlgError, ValueError) as error:
-        raise CaptureError(f"no filter suits this turbine at {1 / dt:g} Hz: {error}") from None
-    spread = c @ prior @ c.T + np.diag(sizes**2)
-    gain = np.linalg.solve(spread, c @ prior).T
-    backward = np.linalg.solve(prior, step @ (prior - gain @ c @ prior)).T
-    return _Filter(scale, step, before, now, c, gain, np.ascontiguousarray(backward), spread)
+def _alike(capture: Capture, reference: Capture) -> tuple[Capture, Capture]:
+    """Both, with the best of `DRIVES` that they share."""
+    if abs(capture.rate / reference.rate - 1) > 0.01:
+        raise CaptureError(
+            f"it has {capture.rate:.4g} samples a second, but the healthy reference has "
+            f"{reference.rate:.4g}; record both alike"
+        )
+    if not (shared := [name for name in DRIVES if name in capture and name in reference]):
+        wanted = next(name for name in DRIVES if name in capture)
+        raise CaptureError(f"the healthy reference has no channel '{wanted}'; record both alike")
+    return capture.only((*READINGS, shared[0])), reference.only((*READINGS, shared[0]))
 
 
-def _named(states: Array) -> dict[str, Array]:
-    return dict(zip((*STATES, *FAULTS), np.delete(states.T, _RATES, axis=0), strict=True))
+def _require_stated(capture: Capture, turbine: Parameters) -> None:
+    """Another turbine's record must not pass for one whose speed sensor has failed."""
+    rotor, generator = capture["rotor_speed"], capture["generator_speed"]
+    if np.ptp(rotor[1:10]) and not 0.7 < rotor[0] * turbine.gear_ratio / generator[0] < 1.4:
+        raise CaptureError(
+            f"the speeds start at a ratio of {generator[0] / rotor[0]:.3g}, but the stated gear "
+            f"ratio is {turbine.gear_ratio:g}; check their units, or give a healthy --reference"
+        )
+
+
+def _notes(
+    capture: Capture, learned: _Learned | None, outcomes: dict[str, Outcome], blind: bool
+) -> Iterator[str]:
+    (name, torque), _, (_, pitch) = outcomes.items()
+    least = format_quantity(float(f"{np.median(torque.watch.limit):.2g}"), "Nm")
+    if name == "torque_imbalance":
+        yield (
+            "small torque faults cannot be judged: the rotor's torque comes from an anemometer, "
+            f"whose error looks like one, so only a net imbalance beyond {least} is reported"
+        )
+    elif learned and np.median(torque.watch.limit) > 2 * learned.floors[name]:
+        yield f"a torque fault below about {least} is lost in what the reference leaves unexplained"
+    if np.ptp(capture["pitch_demand"]) < 10 * np.median(pitch.watch.limit):
+        yield "the pitch actuator's response cannot be judged: its demand hardly moved"
+    elif learned and not learned.pitch.exercised:
+        yield "the pitch hardly moved in the reference, so only a much slower actuator would show"
+    if blind:
+        yield "the generator cannot be judged once its speed sensor has failed"
+    if not learned:
+        yield (
+            "with no healthy reference of 10 s or more, the stated `turbine` is taken as exact, "
+            "and an error of 1 % in it is reported as a fault"
+        )
+
+
+def _plot(capture: Capture, name: str, outcome: Outcome) -> Plot:
+    time, (values, limit, _) = capture.time, outcome.watch
+    lines = [
+        Line("residual", time, values),
+        Line("threshold", time, limit, "limit"),
+        Line("", time, -limit, "limit"),
+    ]
+    return Plot("", y_label=f"{name} ({TRACE_UNITS[name]})", lines=lines)

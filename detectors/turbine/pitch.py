@@ -47,27 +47,48 @@ def diagnosed(
         yield finding
 
 
-def _blame(p: Parameters, part: Capture, alarm: Finding, negligible: float) -> Finding | None:
-    """Another actuator, or a sensor with a drifting offset and another gain, or None if unclear.
+def response(capture: Capture, since: float) -> str:
+    """In words, how the actuator answers from then on."""
+    part = capture.window(since + 1, since + 16)
+    return _describe(*_as_actuator(*_smoothed(part))[0][:2]) if part.duration > 1 else ""
 
-    Any actuator obeys  demand - pitch = (2 damping / w) pitch' + pitch'' / w^2.
-    """
+
+def _blame(p: Parameters, part: Capture, alarm: Finding, negligible: float) -> Finding | None:
+    """Another actuator, or a sensor with a drifting offset and another gain, or None if unclear."""
     if part.duration < _LEAST_WINDOW_S:
         return None
-    alarm = replace(alarm, decided=part.end)
-    smoother, age = Parameters(pitch_frequency=_SMOOTHING, pitch_damping=1), part.time - part.start
-    demand = _second_order(smoother, part["pitch_demand"], part.dt)[0]
-    pitch, rate, acceleration = _second_order(smoother, part["pitch"], part.dt)
-    start_up = np.exp(-_SMOOTHING * age) * [np.ones_like(age), age]  # the filter's own transient
-    (lag, inertia, *_), as_actuator = _fit(demand - pitch, rate, acceleration, *start_up)
-    w = p.pitch_frequency
+    alarm, smoothed = replace(alarm, decided=part.end), _smoothed(part)
+    (lag, inertia, *_), as_actuator = _as_actuator(*smoothed)
+    (age, demand, (pitch, rate, acceleration)), w = smoothed, p.pitch_frequency
     unexplained = demand - pitch - 2 * p.pitch_damping / w * rate - acceleration / w**2
-    _, as_sensor = _fit(unexplained, np.ones_like(age), age, demand, *start_up)
-    if lag > 0 and inertia > 0 and 2 * as_actuator + negligible < as_sensor:
-        w = 1 / math.sqrt(inertia)
-        note = f"it answers like {w:.3g} rad/s with damping {lag * w / 2:.2g}"
+    _, as_sensor = _fit(unexplained, np.ones_like(age), age, demand, *_start_up(age))
+    if (note := _describe(lag, inertia)) and 2 * as_actuator + negligible < as_sensor:
         return replace(alarm, fault=_ACTUATOR, size=None, note=note)
     return alarm if as_actuator > as_sensor / 2 + 3 * negligible else None
+
+
+def _smoothed(part: Capture) -> tuple[Array, Array, Array]:
+    """The age of each sample, the demand, and the pitch with its two derivatives."""
+    smoother = Parameters(pitch_frequency=_SMOOTHING, pitch_damping=1)
+    demand, pitch = (_second_order(smoother, part[n], part.dt) for n in ("pitch_demand", "pitch"))
+    return part.time - part.start, demand[0], pitch
+
+
+def _as_actuator(age: Array, demand: Array, pitch: Array) -> tuple[Array, float]:
+    """Any actuator obeys  demand - pitch = (2 damping / w) pitch' + pitch'' / w^2."""
+    return _fit(demand - pitch[0], *pitch[1:], *_start_up(age))
+
+
+def _start_up(age: Array) -> Array:
+    """The smoothing filter's own transient."""
+    return np.exp(-_SMOOTHING * age) * [np.ones_like(age), age]
+
+
+def _describe(lag: float, inertia: float) -> str:
+    if lag <= 0 or inertia <= 0:
+        return ""
+    w = 1 / math.sqrt(inertia)
+    return f"it answers like {w:.3g} rad/s with damping {lag * w / 2:.2g}"
 
 
 def _second_order(p: Parameters, signal: Array, dt: float) -> Array:

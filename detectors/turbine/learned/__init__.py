@@ -1,0 +1,1 @@
+"""How `kalman` decides: three relations between the channels, learned from a healthy run."""
