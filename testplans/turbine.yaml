@@ -50,6 +50,8 @@ cases:
   - name: sensor
     inject:
       - {at: 40 s, fault: {each: [rotor_speed_stuck, rotor_speed_scaled, pitch_stuck]}}
+    detectors:
+      kalman: {expect: {within: 100 ms}}
   - name: pitch-scaled
     inject: [{at: 40 s, fault: pitch_scaled, factor: 1.2}]
     detectors: &awaiting_wind  # in a lull the pitch rests at zero, and these faults cannot show

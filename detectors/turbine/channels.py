@@ -24,6 +24,8 @@ TRACE_UNITS = {
 READINGS = ("torque_demand", "pitch_demand", *OUTPUTS)
 DRIVES = ("rotor_torque", "wind_speed")
 """Either of these will do."""
+RESTING = ("pitch", "pitch_demand")
+"""These are zero in a light wind."""
 FEWEST_SAMPLES = 10
 _PITCHED_DEG = 1.0
 
@@ -60,7 +62,7 @@ def require_alive(capture: Capture) -> None:
         if why := _silence(capture[name]):
             raise CaptureError(f"channel '{name}' {why}; is it connected, and the rig turning?")
     # Zero is where a healthy pitch rests, so each of the two is judged by the other.
-    for name, other in ("pitch", "pitch_demand"), ("pitch_demand", "pitch"):
+    for name, other in RESTING, RESTING[::-1]:
         pitched = np.abs(capture[other]) > _PITCHED_DEG
         in_use = pitched.mean() > 0.5 and pitched[0] and not _silence(capture[other])
         if in_use and (why := _silence(capture[name])):

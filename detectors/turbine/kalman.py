@@ -16,7 +16,17 @@ from ..detector import Detection, Detector, Inputs
 from ..evidence import Line, Plot
 from ..remembering import once
 from . import kalman_filter
-from .channels import DRIVES, READINGS, TRACE_UNITS, UNITS, observed, require_alive, require_rate
+from .channels import (
+    DRIVES,
+    FEWEST_SAMPLES,
+    READINGS,
+    RESTING,
+    TRACE_UNITS,
+    UNITS,
+    observed,
+    require_alive,
+    require_rate,
+)
 from .learned.monitors import (
     Limits,
     Outcome,
@@ -34,7 +44,7 @@ _FLOORS = {
     "speed_fault": 0.02,
     "pitch_fault": 0.02,
 }
-_USUAL = {"torque_fault": 30e3, "torque_imbalance": 30e3, "speed_fault": 1.7}
+_USUAL = {"torque_fault": 30e3, "torque_imbalance": 60e3, "speed_fault": 1.7}
 """The paper's operating point. With a reference, `_FLOORS` are scaled from this to its own."""
 
 
@@ -70,7 +80,13 @@ class Kalman(Detector):
 
     def inputs(self) -> Inputs:
         return Inputs(
-            READINGS, DRIVES, 1, baseline_optional=True, units=UNITS, baseline_s=_REFERENCE_S
+            READINGS,
+            DRIVES,
+            1,
+            baseline_optional=True,
+            units=UNITS,
+            steady=RESTING,
+            baseline_s=_REFERENCE_S,
         )
 
     def detect(self, capture: Capture, baseline: Sequence[Capture]) -> Detection:
@@ -78,13 +94,14 @@ class Kalman(Detector):
         learned = None
         if baseline:
             capture, reference = _alike(capture, baseline[0])
-            learned = self._learned(reference)
+            if learned := self._learned(reference):
+                _require_same_scale(capture, reference)
         outcomes = self._outcomes(capture, learned)
-        torque, *sensors = (outcome.findings for outcome in outcomes.values())
-        findings = [finding for each in sensors for finding in each]
-        # The balance of torques rests on the generator's speed.
-        blind = [f.decided for f in findings if f.fault == "generator_speed_sensor"]
-        findings += [f for f in torque if f.decided < min(blind, default=np.inf)]
+        torque, speed, pitch = (outcome.findings for outcome in outcomes.values())
+        # The rotor's sensor and the torques are both judged by the generator's speed.
+        blind = [f.decided or 0 for f in speed if f.fault == "generator_speed_sensor"]
+        until = min(blind, default=np.inf)
+        findings = [*pitch, *(f for f in (*torque, *speed) if (f.decided or 0) <= until)]
         if not findings and capture.duration < max(2 * (self.hold or 0), _SHORTEST_S):
             raise CaptureError("the capture must last twice `hold`, and 1 s")
         traces = self._traces(capture, learned, outcomes)
@@ -101,7 +118,6 @@ class Kalman(Detector):
 
     def _learned(self, reference: Capture) -> _Learned | None:
         try:
-            require_alive(reference)
             return once(_learn, reference, self)
         except CaptureError as error:
             raise CaptureError(f"in the healthy reference, {error}") from None
@@ -124,11 +140,11 @@ class Kalman(Detector):
             balance = learned.torque.examine(capture, fault, limits[0])
         else:
             require_rate(capture, _FILTER_HZ, "; with --reference 10 Hz will do")
-            _require_stated(capture, self.turbine)
             speed = SpeedMonitor.stated(self.turbine, self.speed_noise, capture.dt)
             pitch = PitchMonitor.stated(self.turbine, self.pitch_noise, capture.dt)
             estimate = kalman_filter.torque_fault(*self._filter_arguments(capture))
             balance = watch_torque(capture, fault, estimate, limits[0])
+        _require_ratio(capture, "rotor_speed", "generator_speed", 1 / speed.gearing.ratio, 5)
         outcomes = balance, speed.examine(capture, limits[1]), pitch.examine(capture, limits[2])
         return dict(zip(names, outcomes, strict=True))
 
@@ -154,6 +170,7 @@ class Kalman(Detector):
 
 
 def _learn(reference: Capture, settings: Kalman) -> _Learned | None:
+    require_alive(reference)
     require_rate(reference, _LEARNING_HZ)
     if reference.duration < _SHORTEST_REFERENCE_S:
         return None
@@ -189,13 +206,26 @@ def _alike(capture: Capture, reference: Capture) -> tuple[Capture, Capture]:
     return capture.only((*READINGS, shared[0])), reference.only((*READINGS, shared[0]))
 
 
-def _require_stated(capture: Capture, turbine: Parameters) -> None:
-    """Another turbine's record must not pass for one whose speed sensor has failed."""
-    rotor, generator = capture["rotor_speed"], capture["generator_speed"]
-    if np.ptp(rotor[1:10]) and not 0.7 < rotor[0] * turbine.gear_ratio / generator[0] < 1.4:
+def _require_same_scale(capture: Capture, reference: Capture) -> None:
+    for name in {"torque_demand", *DRIVES}.intersection(capture.channels):
+        # In a lull the rotor's torque may well be negative.
+        here, there = capture[name][:FEWEST_SAMPLES], np.abs(reference[name]).mean()
+        if np.abs(here).max() > 30 * there or (name != "rotor_torque" and here.max() < -there / 10):
+            raise CaptureError(
+                f"'{name}' starts at {here[0]:.3g}, but is about {there:.3g} in the healthy "
+                "reference; check their units and signs"
+            )
+
+
+def _require_ratio(capture: Capture, top: str, bottom: str, usual: float, within: float) -> None:
+    """Another unit or another turbine must not pass for a part that has failed."""
+    first = slice(FEWEST_SAMPLES)
+    ratio = capture[top][first].mean() / capture[bottom][first].mean()
+    frozen = not np.ptp(capture[top][1:FEWEST_SAMPLES]) and top == "rotor_speed"
+    if not frozen and not 1 / within < ratio / usual < within:
         raise CaptureError(
-            f"the speeds start at a ratio of {generator[0] / rotor[0]:.3g}, but the stated gear "
-            f"ratio is {turbine.gear_ratio:g}; check their units, or give a healthy --reference"
+            f"'{top}' over '{bottom}' starts at {ratio:.3g}, where {usual:.3g} is expected; check "
+            "their units and signs, and give a healthy --reference of the same turbine"
         )
 
 
@@ -216,7 +246,7 @@ def _notes(
     elif learned and not learned.pitch.exercised:
         yield "the pitch hardly moved in the reference, so only a much slower actuator would show"
     if blind:
-        yield "the generator cannot be judged once its speed sensor has failed"
+        yield "the torque and the rotor's speed cannot be judged once the generator's sensor fails"
     if not learned:
         yield (
             "with no healthy reference of 10 s or more, the stated `turbine` is taken as exact, "

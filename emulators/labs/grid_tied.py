@@ -78,7 +78,7 @@ class GridTiedLab(Lab):
 
     def __init__(self, now: Now) -> None:
         super().__init__(now)
-        self._supply = Supply(now, 600.0, 200.0, self._supply_load)
+        self._supply = Supply(now, 600.0, 200.0, self._supply_load, stiff=True)
         self._grid = Grid(now, 400.0, 50.0, self._grid_load)
         self._converter = Converter(now, GRID_TIED, _SETTINGS, self._status)
         self._scope = Oscilloscope(now, _PROBES, self._probe, self._converter.sync)

@@ -1,12 +1,16 @@
 """The turbine rig's controller, on a broker of its own."""
 
+import random
 from typing import Any
+
+from pydantic import Field
 
 from ...drivers.framing.turbine_messages import Address
 from ...plants.turbine.model import Parameters
 from ...plants.turbine.scenario import Hardware, Operation
 from ...plants.turbine.simulation import Simulation
 from ...signals.errors import choose
+from ...signals.settings import Ratio
 from ..links.broker import EmbeddedBroker
 from ..timeline import Now
 from ..turbines.controller import Controller
@@ -14,11 +18,17 @@ from ..turbines.mqtt_client import Client
 from .lab import Emulation, Lab
 
 _PREFIX = "faultlab/turbine"
+_TOLERANCED = (
+    *("rotor_inertia", "generator_inertia", "shaft_stiffness", "shaft_damping"),
+    *("rotor_friction", "generator_friction", "pitch_frequency", "pitch_damping"),
+)
 _LIMITS = {"generator_speed": 240.0, "generator_torque": 60e3, "disturbance": 1e6}
 
 
 class TurbineEmulation(Hardware, Emulation):
     turbine: Parameters = Parameters()
+    tolerance: Ratio = Field(default=0.0, ge=0, le=0.3)
+    """How far a specimen's inertias, shaft, frictions and actuator may lie from `turbine`."""
 
 
 class TurbineLab(Lab):
@@ -31,12 +41,13 @@ class TurbineLab(Lab):
         self.client: Client | None = None
 
     def prepare(self, emulation: TurbineEmulation, seed: int, specimen_seed: int) -> None:
-        controller = self.controller
-        controller.turbine, controller.hardware, controller.seed = (
-            emulation.turbine,
-            emulation,
-            seed,
-        )
+        unit, stated = random.Random(specimen_seed), emulation.turbine
+        own = {
+            name: getattr(stated, name) * (1 + emulation.tolerance * unit.uniform(-1, 1))
+            for name in _TOLERANCED
+        }
+        self.controller.turbine = stated.model_copy(update=own)
+        self.controller.hardware, self.controller.seed = emulation, seed
 
     def warm_up(self) -> None:
         Simulation(Parameters(), Hardware(), Operation(), (), 100.0, 1.0, 0).advance(1)

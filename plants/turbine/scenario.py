@@ -119,5 +119,11 @@ class Hardware(Settings):
     """Draw noise only this often and join it by straight lines. Otherwise every sample."""
     anemometer_error: MetresPerSecond = Field(default=0.5, ge=0, le=5)
     """Its standard deviation. The error changes over about 3 s."""
+    gauge_error: Ratio = Field(default=0.0, ge=-0.2, le=0.2)
+    """By how much `rotor_torque` reads high."""
+    torque_estimate_error: Ratio = Field(default=0.0, ge=0, le=0.2)
+    """Makes `rotor_torque` an estimate, whose error has this deviation and changes over 1 s."""
+    delay: Seconds = Field(default=0.0, ge=0, le=1)
+    """By how much the readings of both speeds and the pitch are late."""
     uncertainty: bool = False
     """Add the unmodelled coupling of the paper's Case 2."""

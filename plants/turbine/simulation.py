@@ -23,6 +23,7 @@ from .scenario import Event, Hardware, Offset, Operation
 
 _LEAD_IN_S = 40.0
 _GUST_S, _ROTOR_AVERAGING_S, _ANEMOMETER_S, _SPEED_FILTER_S = 10.0, 1.0, 3.0, 0.25
+_ESTIMATE_S = 1.0
 _RADIANS_PER_STEP = 0.3
 _MOST_STEPS_PER_S = 20_000
 _MOST_PITCH = 60.0
@@ -113,6 +114,14 @@ def _run(
     return rows
 
 
+@kernel
+def _remember(values: Array, kept: float, last: float) -> float:
+    """In place: each value gains `kept` of the one before. Gives the last."""
+    for k in range(len(values)):
+        values[k] = last = values[k] + kept * last
+    return last
+
+
 class Simulation:
     """One run of at most `duration` seconds. Faulty sensors do not feed the controller."""
 
@@ -132,7 +141,8 @@ class Simulation:
         self._steps = math.ceil(self._fastest() * self._dt / _RADIANS_PER_STEP)
         if self._steps * rate > _MOST_STEPS_PER_S:
             raise InputError(f"a mode at {self._fastest():.3g} rad/s is too fast to simulate")
-        self._weather, self._noise, chance = np.random.default_rng(seed).spawn(3)
+        self._weather, self._noise, chance, self._guesses = np.random.default_rng(seed).spawn(4)
+        self._past, self._estimate_error = np.empty((len(OUTPUTS), 0)), 0.0
         offsets = (*events, *operation.disturbances)
         self._levels = {id(each): each.draw(duration, chance) for each in offsets}
         hold = hardware.noise_hold
@@ -148,7 +158,7 @@ class Simulation:
         rows, torque_fault = self._integrate(time)
         true, time = dict(zip(STATES, rows, strict=False)), time[:-1]
         clean = np.array([true[name] for name in OUTPUTS])
-        noisy = clean + self._sensor_noise(time)
+        noisy = self._late(clean) + self._sensor_noise(time)
         read = dict(zip(OUTPUTS, noisy.copy(), strict=True))
         for event in self._events:
             sensor, _, kind = event.fault.rpartition("_")
@@ -162,6 +172,7 @@ class Simulation:
         faults = torque_fault, read["rotor_speed"] - noisy[0], read["pitch"] - noisy[2]
         true.update(zip(FAULTS, faults, strict=True))
         read.update(zip((*INPUTS, "wind_speed"), rows[5:], strict=True))
+        read["rotor_torque"] = read["rotor_torque"] * self._torque_gain(count)
         return read | {f"true_{name}": values for name, values in true.items()}
 
     def _integrate(self, time: Array) -> tuple[Array, Array]:
@@ -180,6 +191,23 @@ class Simulation:
 
     def _values(self, offset: Offset, time: Array) -> Array:
         return offset.values(time, self._levels[id(offset)])
+
+    def _late(self, clean: Array) -> Array:
+        if not self._hardware.delay or not clean.size:
+            return clean
+        late, whole = self._hardware.delay / self._dt, np.hstack([self._past, clean])
+        places = np.arange(whole.shape[1])
+        self._past = whole[:, -math.ceil(late) :]
+        return np.array([np.interp(places[-clean.shape[1] :] - late, places, v) for v in whole])
+
+    def _torque_gain(self, count: int) -> Array | float:
+        gain, size = 1 + self._hardware.gauge_error, self._hardware.torque_estimate_error
+        if not size:
+            return gain
+        kept = math.exp(-self._dt / _ESTIMATE_S)
+        errors = size * math.sqrt(1 - kept**2) * self._guesses.standard_normal(count)
+        self._estimate_error = _remember(errors, kept, self._estimate_error)
+        return gain + errors
 
     def _sensor_noise(self, time: Array) -> Array:
         hardware = self._hardware

@@ -62,7 +62,7 @@ class Scale:
         values, slack, activity = (mean(v, self.length) for v in residual[:3])
         noise = self.noise * np.maximum(activity / self.activity, 1)
         held = max(held, self.length + 1) if self.length > 1 else held
-        return Watch(values, np.maximum(np.hypot(noise, slack), floor), held)
+        return Watch(values, np.hypot(np.maximum(noise, floor), slack), held)
 
 
 @dataclass(frozen=True)
@@ -101,7 +101,7 @@ def exceeding(watches: Sequence[Watch], dt: float) -> Iterator[Alarm]:
 
 
 def jumping(watch: Watch, swing: Array, rise: int, dt: float) -> Iterator[Alarm]:
-    """Steps, of `rise` samples, from one alarming level to another.
+    """Steps, of `rise` samples, to an alarming level, which count even while an alarm stands.
 
     They must dwarf what the standing fault has lately done by itself.
     """
@@ -111,22 +111,20 @@ def jumping(watch: Watch, swing: Array, rise: int, dt: float) -> Iterator[Alarm]
     reach = rise + watch.held
     change = watch.values - delayed(watch.values, reach)
     lately = delayed(largest(np.abs(change), samples(_SAME_EVENT_S, dt)), reach)
-    limit = np.maximum(1.5 * watch.limit + swing, 3 * lately)
+    limit = np.maximum(1.5 * watch.limit + swing * reach * dt, 3 * lately)
     stepped = delayed(Watch(change, limit, watch.held).raised(), rise)
     lasting = raised & (np.abs(watch.values) > 0.2 * largest(np.abs(change), 2 * reach))
-    when = np.flatnonzero(stepped & lasting & delayed(raised, rise + reach))
+    when = np.flatnonzero(stepped & lasting)
     for k in when[np.diff(when, prepend=-np.inf) * dt > _SAME_EVENT_S].tolist():
         yield Alarm(k, k - reach + 1, float(watch.values[k]), jumped=True)
 
 
-def distinct(alarms: Iterable[Alarm], reading: Array | None, dt: float) -> list[Alarm]:
-    """In order, without those that only repeat the one before in another way."""
-    same = None if reading is None else streaks(reading)
+def distinct(alarms: Iterable[Alarm], reading: Array, dt: float) -> list[Alarm]:
+    """In order, without those that repeat the one before, or come of a `reading` frozen since."""
+    same = streaks(reading)
     kept: list[Alarm] = []
     for alarm in sorted(alarms, key=lambda alarm: alarm.decided):
-        since = (
-            alarm.onset if same is None else min(alarm.onset, alarm.decided - same[alarm.decided])
-        )
+        since = min(alarm.onset, alarm.decided - same[alarm.decided])
         if not kept or (since - kept[-1].decided) * dt > _SAME_EVENT_S:
             kept.append(alarm)
     return kept

@@ -20,7 +20,7 @@ _EVIDENT, _CLEARER = 40.0, 6.0
 
 def speed_sensor(capture: Capture, alarm: Alarm, ratio: float) -> str:
     """The generator's sensor is blamed only if it was its reading that jumped."""
-    ends = [max(alarm.onset - samples(0.15, capture.dt), 0), alarm.decided]
+    ends = [max(alarm.onset - samples(0.1, capture.dt), 0), alarm.onset]
     rotor, generator = (np.ptp(capture[name][ends]) for name in ("rotor_speed", "generator_speed"))
     jumped = alarm.size and generator / ratio > max(2 * rotor, abs(alarm.size) / 2)
     return "generator_speed_sensor" if jumped else "rotor_speed_sensor"
@@ -39,7 +39,7 @@ class PitchEvidence:
     def blame(self, alarm: Alarm, standing: set[str]) -> tuple[str, int]:
         """The part, and the last sample needed. `standing` are those already found faulty."""
         count, dt = len(self.capture), self.capture.dt
-        if alarm.frozen_since is not None or self._beyond_any_lag(alarm, standing):
+        if alarm.jumped or alarm.frozen_since is not None or self._beyond_any_lag(alarm, standing):
             return SENSOR, alarm.decided
         last = alarm.decided
         for seconds in _WINDOWS_S:
@@ -70,28 +70,33 @@ class PitchEvidence:
         part = slice(first + (last + 1 - first) % size, last + 1)
         rows = [self.residual.values[part], self.residual.slack[part], *self.terms[1:, part]]
         values, slack, pitch, *lagging = np.reshape(rows, (len(rows), -1, size)).mean(axis=2)
-        age = np.linspace(-1, 1, len(values))
+        age, errors = np.linspace(-1, 1, len(values)), np.hypot(self.noise, slack / 3)
         sensor = [np.ones_like(age), age, age**2, pitch - pitch.mean()]
-        as_sensor, as_actuator, as_both = (
-            self._left(values, *causes)
-            for causes in ((sensor, []), ([], lagging), (sensor, lagging))
-        )
-        variance = max(as_both / max(len(values) - 8, 4), self.noise**2)
+        causes = ([], []), (sensor, []), ([], lagging), (sensor, lagging)
+        as_none, as_sensor, as_actuator, as_both = (_left(values, errors, *c) for c in causes)
+        # Noise averages out over a long window, but the model's own error does not.
+        evident = _EVIDENT * max(as_both / max(len(values) - 8, 4), 1)
+        evident += np.sum((slack / errors) ** 2) / 9
         needs = {SENSOR: as_actuator - as_both, ACTUATOR: as_sensor - as_both}
         for name, other in (SENSOR, ACTUATOR), (ACTUATOR, SENSOR):
-            evident = needs[name] > _EVIDENT * variance + slack @ slack / 4
-            if evident and name not in standing and other in standing and needs[name] > as_both / 2:
+            # Over a short time, a drifting offset can mimic nearly all of any lag.
+            share = (
+                (name == SENSOR) * (as_none - as_both) / (8 if standing else max(8, len(age) / 3))
+            )
+            if name == SENSOR and len(age) * _BLOCK_S < 4 and np.std(pitch) > np.abs(values).mean():
+                continue
+            if standing == {other} and needs[name] > max(evident, share, as_both / 2):
                 return name
-            if evident and needs[name] > _CLEARER * needs[other]:
+            if needs[name] > max(evident, share, _CLEARER * needs[other]):
                 # A reading that stays put but is still noisy may be that of a seized blade.
                 seized = name == SENSOR and np.ptp(values + pitch) < np.ptp(pitch) / 3
                 return EITHER if seized else name
         return None
 
-    def _left(self, values: Array, free: list[Array], lagging: list[Array]) -> float:
-        """The squares that a fit leaves. Weights on lags far beyond 1 cost something too."""
-        columns = np.array([*free, *lagging]).T
-        cost = np.diag([0.0] * len(free) + [self.noise / 2] * len(lagging))
-        matrix, target = np.vstack([columns, cost]), np.pad(values, (0, len(cost)))
-        weights = np.linalg.lstsq(matrix, target)[0]
-        return float(np.sum((target - matrix @ weights) ** 2))
+
+def _left(values: Array, errors: Array, free: list[Array], lagging: list[Array]) -> float:
+    """The squares that a fit leaves, over their variances. Large weights on lags cost too."""
+    columns = np.reshape([*free, *lagging], (-1, len(values))) / errors
+    cost = np.diag([0.0] * len(free) + [0.5] * len(lagging))
+    matrix, target = np.vstack([columns.T, cost]), np.pad(values / errors, (0, len(cost)))
+    return float(np.sum((target - matrix @ np.linalg.lstsq(matrix, target)[0]) ** 2))

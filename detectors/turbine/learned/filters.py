@@ -27,8 +27,10 @@ def largest(values: Array, length: int) -> Array:
     return maximum_filter1d(values, length, mode="nearest", origin=(length - 1) // 2)
 
 
-def span(values: Array, length: int) -> Array:
-    return largest(values, length) + largest(-values, length)
+def despiked(values: Array) -> Array:
+    """The median of each sample and the two before it."""
+    a, b = delayed(values, 1), delayed(values, 2)
+    return np.clip(values, np.minimum(a, b), np.maximum(a, b))
 
 
 def delayed(values: Array, count: int) -> Array:

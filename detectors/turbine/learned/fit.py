@@ -18,7 +18,7 @@ class Residual(NamedTuple):
     activity: Array
     """Errors that the reference showed are taken to grow in step with this."""
     swing: Array
-    """How far it could jump with no new fault, while an earlier one lasts."""
+    """How fast it could change, per second, with no new fault while an earlier one lasts."""
 
 
 class Fit(NamedTuple):

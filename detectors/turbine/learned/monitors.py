@@ -13,15 +13,15 @@ from ....signals.measure import rms
 from ..channels import FEWEST_SAMPLES
 from ..pitch import response
 from .alarms import SHORTEST_HOLD_S, Alarm, Liveliness, Scale, Watch, distinct, exceeding, jumping
-from .blame import ACTUATOR, EITHER, PitchEvidence, speed_sensor
-from .filters import mean, samples
+from .blame import ACTUATOR, EITHER, SENSOR, PitchEvidence, speed_sensor
+from .filters import despiked, mean, samples
 from .fit import Residual
 from .sensors import SETTLING_S, Actuator, Gearing
 from .torque import TorqueBalance
 
 _MEANS_S = 0.0, 0.03, 0.2, 1.0
 _BANDS_RAD_S = 10.0, 2.5
-_LAG_WINDOWS_S = 4.0, 16.0
+_LAG_WINDOWS_S = 5.0, 30.0
 _USUAL_HOLD_S = 0.5
 
 
@@ -62,7 +62,9 @@ class TorqueMonitor:
         dt, watches, alarms = capture.dt, [], []
         for balance, scale in self.bands:
             residual = balance.residual(capture)
-            watches.append(scale.watch(residual, limits.floor, limits.held(dt, 2 / balance.rad_s)))
+            watches.append(
+                scale.watch(residual, limits.floor, limits.held(dt, 0.3 + 1 / balance.rad_s))
+            )
             alarms += jumping(watches[-1], residual.swing, balance.settling(dt), dt)
         return _outcome(capture, name, [*exceeding(watches, dt), *alarms], watches[-1])
 
@@ -113,7 +115,7 @@ class SpeedMonitor:
         rotor, generator = healthy["rotor_speed"], healthy["generator_speed"]
         return [
             Liveliness.learn(rotor, generator / gearing.ratio, 1e-5 * rotor.mean()),
-            Liveliness.learn(generator, rotor * gearing.ratio, 1e-3 * generator.mean()),
+            Liveliness.learn(generator, rotor * gearing.ratio, 3e-4 * generator.mean()),
         ]
 
 
@@ -148,14 +150,17 @@ class PitchMonitor:
         watches, alarms = _tests(residual, self.scales, limits, dt)
         since = 0 if self.lively else samples(SETTLING_S, dt)
         lively = self.lively or self._liveliness(_opening(capture), residual)
-        alarms += lively.alarms(reading, reading - residual.values, limits.held(dt), since)
+        frozen = list(lively.alarms(reading, reading - residual.values, limits.held(dt), since))
         lagging = [self._lag(residual, terms[5], s, limits, dt) for s in _LAG_WINDOWS_S]
         evidence, findings = PitchEvidence(capture, residual, terms, self.noise), []
-        for alarm in distinct([*alarms, *exceeding(lagging, dt)], reading, dt):
+        for alarm in distinct([*frozen, *alarms, *exceeding(lagging, dt)], reading, dt):
             if findings and alarm.onset < findings[-1][1].decided:
                 continue  # the alarm before was still being weighed
             standing = {name for name, _ in findings}
             name, decided = evidence.blame(alarm, standing)
+            if meanwhile := [each for each in frozen if alarm.decided < each.decided <= decided]:
+                alarm = meanwhile[0]._replace(onset=alarm.onset)
+                name, decided = SENSOR, alarm.decided
             # A gain or a lag shows only while the pitch moves, so its alarm comes and goes.
             if not standing or decided == alarm.decided or name not in (*standing, EITHER):
                 findings.append((name, alarm._replace(decided=decided)))
@@ -166,14 +171,19 @@ class PitchMonitor:
     ) -> Watch:
         """The RMS of the part of the residual that goes with the pitch's rate."""
         length = samples(seconds, dt)
-        values = residual.values * (np.arange(len(rate)) * dt > SETTLING_S)
-        usual = mean(rate, length)
-        spread = np.sqrt(np.maximum(mean(rate**2, length) - usual**2, 1e-12))
-        along = (mean(values * rate, length) - mean(values, length) * usual) / spread
-        slack = residual.slack * (np.arange(len(rate)) * dt > SETTLING_S)
-        slack = np.sqrt(np.maximum(mean(slack**2, length), 0))
-        noise = self.scales[-1].noise * np.sqrt(self.scales[-1].length / length)
-        limit = np.maximum(np.hypot(noise, slack), np.maximum(limits.floor / 2, 0.2 * spread))
+        weights = 1 / (1 + (residual.slack / (0.1 + 10 * self.noise)) ** 2) ** 2
+        weights[: samples(SETTLING_S, dt)] = 0
+        share = np.maximum(mean(weights, length), 1e-3)
+
+        def usual(values: Array) -> Array:
+            return mean(weights * values, length) / share
+
+        middle, values = usual(rate), despiked(residual.values)
+        spread = np.sqrt(np.maximum(usual(rate**2) - middle**2, 1e-12))
+        along = (usual(values * rate) - usual(values) * middle) / spread
+        noise = 5.5 * self.noise * np.sqrt(0.1 / (seconds * share))
+        floor = np.maximum(limits.floor / 2, 0.2 * spread)
+        limit = np.sqrt(noise**2 + floor**2 + np.abs(usual(residual.slack**2)))
         return Watch(along, limit, limits.held(dt, _USUAL_HOLD_S))
 
     @staticmethod
@@ -213,7 +223,9 @@ def _tests(
 
 
 def _outcome(capture: Capture, name: str, alarms: Sequence[Alarm], watch: Watch) -> Outcome:
-    findings = [_finding(capture, name, alarm) for alarm in distinct(alarms, None, capture.dt)]
+    findings = [
+        _finding(capture, name, alarm) for alarm in distinct(alarms, watch.values, capture.dt)
+    ]
     return Outcome(findings, watch.values, watch)
 
 

@@ -8,13 +8,13 @@ from ....plants.turbine.model import Parameters
 from ....signals import Capture, CaptureError
 from ....signals.capture import Array
 from ..pitch import follow
-from .filters import lags, largest, mean, samples, slewed, span
+from .filters import lags, largest, mean, samples, slewed
 from .fit import Fit, Residual
 
 SETTLING_S = 3.0
 _MOST_TWIST = 0.02  # of the speed
-_SUREST_PITCH_RATE = 3.0  # in deg/s. Beyond this and the reference's, it may be at its limit
-_LAG_ERROR = 0.05
+_SUREST_PITCH_RATE = 5.0  # in deg/s. Beyond this and the reference's, it may be at its limit
+_LAG_ERROR = 0.08
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,8 @@ class Gearing:
         ratio = float(generator.mean() / rotor.mean())
         second = samples(1, reference.dt)
         moved, apart = (mean(v, second)[second:] for v in (rotor, rotor - generator / ratio))
-        if ratio < 0.9 or np.ptp(apart) > max(0.5 * np.ptp(moved), 0.03 * rotor.mean()):
+        noise = np.median(np.abs(np.diff(rotor))) / np.sqrt(second)
+        if ratio < 0.9 or apart.std() > max(0.5 * moved.std(), 0.005 * rotor.mean()) + noise:
             raise CaptureError(
                 "'rotor_speed' does not follow 'generator_speed' through a gearbox; check that "
                 "both sensors were sound, and which channel has each role"
@@ -43,7 +44,7 @@ class Gearing:
         expected, dt = self.expected(capture), capture.dt
         quick = expected - lags(expected, 10, dt, 1, expected[0])[1]
         twist = np.minimum(1.5 * largest(np.abs(quick), samples(1, dt)), _MOST_TWIST * expected[0])
-        swing = 1.5 * span(expected, samples(1, dt) + 1)
+        swing = _swing(expected, dt)
         return Residual(capture["rotor_speed"] - expected, twist, np.ones(len(capture)), swing)
 
 
@@ -67,7 +68,7 @@ class Actuator:
         used[: samples(SETTLING_S, dt)] = False
         deviations = np.array([0.1, 0.1, 0.1, 0.1, 0.1, 0.02, 0.02]) * (1 if trusted else 8)
         prior = np.column_stack([np.zeros(len(terms)), [1.0, 0.01, *deviations]])
-        fit = Fit.of((pitch - nominal)[used], terms[:, used], prior, used.sum() * dt * 8, 1e-3)
+        fit = Fit.of((pitch - nominal)[used], terms[:, used], prior, used.sum() * dt * 4, 2e-3)
         left = mean(pitch - nominal - fit.weights @ terms, part)[used]
         if abs(fit.weights[1]) > 0.15 or left.std() > max(0.2 * demand.std(), 0.2):
             raise CaptureError(
@@ -92,9 +93,10 @@ class Actuator:
         if self.fit:
             expected = nominal + self.fit.weights @ terms
             error = _LAG_ERROR * np.abs(demand - expected + self.fit.weights[:2] @ terms[:2])
+            error += np.abs(terms[3] - 0.3 * terms[4])  # a quiver, which few references show
             slack += self.fit.doubt(terms) + largest(error, samples(0.5, dt))
             slack += self._held_back(capture)
-        swing = 1.5 * span(demand, samples(1.5, dt) + 1)
+        swing = _swing(demand, dt)
         return Residual(capture["pitch"] - expected, slack, np.ones(len(demand)), swing)
 
     def _held_back(self, capture: Capture) -> Array:
@@ -103,3 +105,8 @@ class Actuator:
         smooth = lags(demand, 12, dt, 1, demand[0])[1]
         behind = np.abs(smooth - slewed(smooth, self.fastest * dt))
         return 1.5 * largest(behind * (behind > 1e-9), samples(1.5, dt))
+
+
+def _swing(expected: Array, dt: float) -> Array:
+    """Twice the fastest that it has lately moved."""
+    return 2 * largest(np.abs(np.diff(expected, prepend=expected[0])), samples(1.5, dt)) / dt

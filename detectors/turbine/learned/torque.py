@@ -18,6 +18,7 @@ from .fit import Fit, Residual
 
 _SETTLING = 8.0  # in units of the filter's lag
 _LEAST_ERROR = 0.002  # of the usual torque
+_RINGING_S = 0.1
 _RUN_UP_S = 20.0  # a large turbine's inertia, times its speed, over its torque
 _WIND_ERROR = 0.5
 """Of the usual torque. One point's wind says little of the whole rotor's."""
@@ -50,17 +51,20 @@ class TorqueBalance:
             )
 
     def settling(self, dt: float) -> int:
-        return samples(_SETTLING / self.rad_s, dt)
+        return samples(_SETTLING / self.rad_s + 0.4, dt)
 
     def residual(self, capture: Capture) -> Residual:
         target, terms, gusts = self._terms(capture)
         dt, torque = capture.dt, self.usual["torque_demand"] / max(self.fit.weights[0], 0.3)
         values, slack = target - self.fit.weights @ terms, self.fit.doubt(terms)
         if "rotor_torque" not in capture:
-            slack += _WIND_ERROR * np.abs(terms[-2:] * self.fit.weights[-2:, None]).sum(axis=0)
+            moved = np.abs(terms[-2:] * self.fit.weights[-2:, None]).sum(axis=0)
+            slack += _WIND_ERROR * largest(1 + moved + np.abs(terms[0] - target), samples(3, dt))
+        # A quick move of the demand sets the shaft ringing, which few references show.
+        slack += _RINGING_S * self.rad_s / 10 * largest(np.abs(terms[6]), samples(1, dt))
         values[: self.settling(dt)] = 0
         activity = np.maximum(largest(np.abs(gusts), samples(3, dt)), 0.01)
-        swing = 0.05 * np.abs(target - delayed(target, self.settling(dt)))
+        swing = 0.005 * self.rad_s * np.abs(target - delayed(target, self.settling(dt)))
         return Residual(torque * values, torque * slack, activity, torque * swing)
 
     def _terms(self, capture: Capture) -> tuple[Array, Array, Array]:

@@ -14,15 +14,13 @@ from faultlab.detectors.turbine.linear import discretise, respond
 from faultlab.detectors.turbine.sliding_mode import SlidingMode
 from faultlab.detectors.turbine.uio import Uio, UioHinf
 from faultlab.harness.rigs.turbine.rig import Turbine
-from faultlab.plants.turbine.model import INPUTS, OUTPUTS, Parameters
-from faultlab.plants.turbine.scenario import Event, Hardware, Operation
-from faultlab.plants.turbine.simulation import Simulation
+from faultlab.plants.turbine.model import INPUTS, OUTPUTS
 from faultlab.signals import Capture, CaptureError, Channel
 from faultlab.signals.measure import rms
 from support import ROOT, write
+from turbines import WINDY, named, record
 
 PRINTED = json.loads((ROOT / "benchmarks/published/turbine_gains.json").read_text())
-WINDY = {"mode": "closed_loop"}
 PITCH_WAVES = [{"amplitude": 0.4, "frequency": 0.22}, {"amplitude": -0.4, "frequency": 0.18}]
 SPEED_WAVES = [{"amplitude": 0.05, "frequency": 0.3}]
 CASE_1 = (
@@ -37,23 +35,12 @@ CASE_2 = (
 )
 
 
-def record(operation, *faults, seconds=60, rate=100, seed=7, turbine=None, **hardware):
-    events, hardware = [Event(**fault) for fault in faults], Hardware(**hardware)
-    case = Operation(**operation), events, rate, seconds, seed
-    plant = Simulation(Parameters(**turbine or {}), hardware, *case)
-    return Capture.of(1 / rate, **plant.advance(round(seconds * rate)))
-
-
 def error(detector, capture, name="torque_fault"):
     return rms(detector.examine(capture).traces[name] - capture[f"true_{name}"])
 
 
 def published(name):
     return Uio(gains=write("printed.json", json.dumps(PRINTED[name])))
-
-
-def named(detector, capture):
-    return [finding.fault for finding in decided_truly(detector, capture)]
 
 
 def test_the_papers_figures_come_back_under_its_conditions():
