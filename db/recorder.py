@@ -55,8 +55,8 @@ class Recorder:
             held = set(connection.scalars(select(schema.sources.c.name).filter_by(run_id=run.id)))
             texts = ({"name": k, "text": v} for k, v in run.sources.items() if k not in held)
             add_owned(connection, schema.sources, {"run_id": run.id}, texts)
-            for table in (schema.run_limits, schema.totals):
-                connection.execute(table.delete().filter_by(run_id=run.id))
+            connection.execute(schema.run_limits.delete().filter_by(run_id=run.id))
+            totals.forget(connection, run.id)
         recorder = cls(database, run.id, keep)
         recorder._known.update(run.instruments)
         recorder._keeps_onsets = run.latency_to == "onset"

@@ -1,12 +1,12 @@
 """The sums behind rates: from each run's stored totals where they serve, and else from cases."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
-from sqlalchemy import BigInteger, and_, case, cast, func, or_, select, true
+from sqlalchemy import BigInteger, case, cast, func, or_, select
 
-from ..tables.schema import SUMS, cases, runs, scores, swept, tags, totals
-from ..tables.totals import Query, count_where, summed
+from ..tables.schema import SUMS, cases, runs, scores, swept, swept_totals, tags, totals
+from ..tables.totals import SHARES, Query, count_where
 from .filters import IS_REPLAY, Condition, Wanted
 from .swept import SweptKey
 
@@ -21,8 +21,7 @@ _OUTCOMES = {
 
 def sums(keys: Sequence[Key], wanted: Wanted) -> Query:
     """A row for each group. Its keys come first, and a swept value takes two columns."""
-    by_case = wanted.given.keys() & {"case", "where"} or any(map(_is_of_one_case, keys))
-    parts = (_from_cases if by_case else _from_totals)(keys, wanted).subquery("parts")
+    parts = _parts(keys, wanted).subquery("parts")
     part = parts.c
     sources = {**runs.c, **part, "run": part.run_id, "tag": tags.c.tag, "replay": IS_REPLAY}
     labels = [label for number, key in enumerate(keys) for label in _labels(number, key)]
@@ -49,63 +48,64 @@ def sums(keys: Sequence[Key], wanted: Wanted) -> Query:
     return query.group_by(*grouping)
 
 
-def _is_of_one_case(key: Key) -> bool:
-    return key == "case" or isinstance(key, SweptKey)
-
-
 def _labels(number: int, key: Key) -> list[str]:
     return [f"number_{number}", f"text_{number}"] if isinstance(key, SweptKey) else [key]
 
 
-def _from_cases(keys: Sequence[Key], wanted: Wanted) -> Any:
-    columns: list[Any] = [*cases.c["run_id", "verdict"]]
-    columns += [cases.c[key] for key in ("plan", "rig", "fault") if key in keys]
-    columns += [cases.c.name.label("case")] * ("case" in keys)
-    if "detector" in keys:
-        columns += [scores.c.detector, scores.c.verdict.label("detector_verdict")]
-    joins = []
-    for number, key in enumerate(keys):
-        if isinstance(key, SweptKey):
-            table = swept.alias()
-            joins.append((table, (table.c.case_id == cases.c.id) & (table.c.name == key.name)))
-            pairs = zip(key.columns(table), _labels(number, key), strict=True)
-            columns += [column.label(label) for column, label in pairs]
-    query = summed(*_fresh(keys, wanted, _chosen(wanted)), keys=columns)
-    for join in joins:
-        query = query.join(*join)
-    return query
+def _parts(keys: Sequence[Key], wanted: Wanted) -> Any:
+    """Stored totals for the runs that are wanted whole, and single verdicts for the rest."""
+    chosen = select(runs.c.id).where(*wanted.on_runs()).correlate(None)
+    values = [key for key in keys if isinstance(key, SweptKey)]
+    by_fault = "fault" in keys or "fault" in wanted.given
+    if "case" in keys or wanted.given.keys() & {"case", "where"} or len(values) + by_fault > 1:
+        return _verdicts(keys, wanted, chosen)
+    table = totals if by_fault else swept_totals
+    kind = [] if by_fault else [table.c.name == (values[0].name if values else "")]
+
+    def has(*conditions: Condition) -> Condition:
+        own = select(table.c.run_id).where(table.c.run_id == runs.c.id, *kind, *conditions)
+        return own.correlate(runs).exists()
+
+    beyond = [table.c.earliest < wanted.since] if wanted.since else []
+    beyond += [table.c.latest >= wanted.until] if wanted.until else []
+    within = [table.c.latest >= wanted.since] if wanted.since else []
+    within += [table.c.earliest < wanted.until] if wanted.until else []
+    whole = has() & ~has(or_(*beyond)) if beyond else has()
+    rest = ~has() | (has(*within) & ~whole) if beyond else ~has()
+    verdicts = _verdicts(keys, wanted, chosen.where(rest))
+    columns = {**table.c, **_swept_columns(keys, lambda _: table)}
+    stored = select(*(columns[name].label(name) for name in verdicts.selected_columns.keys()))  # noqa: SIM118
+    stored = stored.where(table.c.run_id.in_(chosen.where(whole)), *kind)
+    stored = stored.where(*wanted.on_kinds(table.c, table.c.detector))
+    if "detector" not in keys:  # each case counts once
+        stored = stored.where(table.c.position == 0)
+    return stored.union_all(verdicts)
 
 
-def _from_totals(keys: Sequence[Key], wanted: Wanted) -> Any:
-    """Stored totals for the runs that are wanted whole, and fresh ones for the rest."""
-    first, last = func.min(totals.c.earliest), func.max(totals.c.latest)
-    inside: list[Condition] = []
-    outside: list[Condition] = []
-    if wanted.since:
-        inside.append(first >= wanted.since)
-        outside.append(last < wanted.since)
-    if wanted.until:
-        inside.append(last < wanted.until)
-        outside.append(first >= wanted.until)
-    totalled = select(totals.c.run_id).group_by(totals.c.run_id).correlate(None)
-    whole = totalled.having(*inside)
-    settled = totalled.having(or_(and_(true(), *inside), *outside))
-    chosen = _chosen(wanted)
-    fresh = summed(*_fresh(keys, wanted, chosen.where(runs.c.id.not_in(settled))))
-    stored = select(*(totals.c[column.name] for column in fresh.selected_columns)).where(
-        totals.c.run_id.in_(chosen.where(runs.c.id.in_(whole))),
-        *wanted.on_kinds(totals.c, totals.c.detector),
-    )
+def _verdicts(keys: Sequence[Key], wanted: Wanted, chosen: Any) -> Query:
+    tables = {key: swept.alias() for key in keys if isinstance(key, SweptKey)}
+    columns = {name: cases.c[name] for name in ("plan", "rig", "fault") if name in keys}
+    columns |= {"case": cases.c.name} if "case" in keys else {}
+    columns |= {"run_id": cases.c.run_id, "verdict": cases.c.verdict}
+    columns |= {"detector": scores.c.detector, "detector_verdict": scores.c.verdict}
+    columns |= _swept_columns(keys, tables.__getitem__)
+    columns |= {name: share for name, (share, _) in SHARES.items()}
+    query = select(*(column.label(name) for name, column in columns.items()))
+    query = query.select_from(cases.outerjoin(scores))
+    for key, table in tables.items():
+        # An outer join keeps SQLite from starting at the values, where it would read them all.
+        own = (table.c.case_id == cases.c.id) & (table.c.name == key.name)
+        query = query.outerjoin(table, own).where(func.coalesce(table.c.name, "") != "")
     if "detector" not in keys:
-        stored = stored.where(totals.c.position == 0)
-    return stored.union_all(fresh)
-
-
-def _chosen(wanted: Wanted) -> Any:
-    return select(runs.c.id).where(*wanted.on_runs()).correlate(None)
-
-
-def _fresh(keys: Sequence[Key], wanted: Wanted, chosen: Any) -> list[Condition]:
-    once = [] if "detector" in keys else [func.coalesce(scores.c.position, 0) == 0]
+        query = query.where(func.coalesce(scores.c.position, 0) == 0)
     kinds = wanted.on_kinds(cases.c, scores.c.detector)
-    return [cases.c.run_id.in_(chosen), *wanted.on_cases(), *kinds, *once]
+    return query.where(cases.c.run_id.in_(chosen), *wanted.on_cases(), *kinds)
+
+
+def _swept_columns(keys: Sequence[Key], table_of: Callable[[SweptKey], Any]) -> dict[str, Any]:
+    return {
+        label: column
+        for number, key in enumerate(keys)
+        if isinstance(key, SweptKey)
+        for label, column in zip(_labels(number, key), key.columns(table_of(key)), strict=True)
+    }

@@ -10,8 +10,9 @@ from ...signals.errors import InputError
 from ...signals.units import split_quantity
 from ..tables.columns import Text
 from ..tables.schema import swept
+from ..tables.totals import MOST_VALUES
 
-_MOST_VALUES, _BINS = 24, 8
+_BINS = 8
 
 
 def is_swept(name: str) -> ColumnElement[bool]:
@@ -60,8 +61,8 @@ class SweptKey:
     @classmethod
     def of(cls, connection: Connection, name: str, *conditions: Any) -> "SweptKey":
         own = [swept.c.name == name, swept.c.number.is_not(None), *conditions]
-        some = select(swept.c.number).where(*own).distinct().limit(_MOST_VALUES + 1)
-        if len(connection.execute(some).all()) <= _MOST_VALUES:
+        some = select(swept.c.number).where(*own).distinct().limit(MOST_VALUES + 1)
+        if len(connection.execute(some).all()) <= MOST_VALUES:
             return cls(name)
         low, high = (
             connection.scalar(select(end(swept.c.number)).where(*own)) or 0.0

@@ -180,16 +180,27 @@ Index(None, swept.c.name, swept.c.number)
 limits = _case_part("limits", *_limit_columns())
 
 SUMS = ("cases", "answered", "alarmed", "injected", "detected", "named", "timed")
-# A cache: each ended run's history, summed over the rows that differ only in their case.
-totals = Table(
-    "totals",
-    metadata,
-    _owner("run", primary_key=False, nullable=False, index=True),
-    *_required(Text, "plan", "rig", "verdict"),
-    *_optional(Text, "fault", "detector", "detector_verdict"),
-    *_required(Integer, "position", *SUMS),
-    *_optional(Real, "latency_sum", "latency_max"),
-    *_required(Utc, "earliest", "latest"),
+
+
+def _totals(name: str, *columns: Column[Any]) -> Table:
+    return Table(
+        name,
+        metadata,
+        _owner("run", primary_key=False, nullable=False, index=True),
+        *_required(Text, "plan", "rig", "verdict"),
+        *_optional(Text, "detector", "detector_verdict"),
+        *_required(Integer, "position", *SUMS),
+        *_optional(Real, "latency_sum", "latency_max"),
+        *_required(Utc, "earliest", "latest"),
+        *columns,
+    )
+
+
+# Caches of each ended run's history: summed for each fault, and summed for each swept value. In the
+# second, the rows with an empty `name` hold the whole plan.
+totals = _totals("totals", *_optional(Text, "fault"))
+swept_totals = _totals(
+    "swept_totals", *_required(Text, "name"), *_optional(Real, "number"), *_optional(Text, "text")
 )
 
 captures = Table(

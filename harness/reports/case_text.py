@@ -139,6 +139,8 @@ def _pairs(section: Mapping[str, Any], units: Mapping[str, str]) -> Pairs:
     def walk(node: Any, path: str) -> Iterator[tuple[str, str]]:
         if isinstance(node, list) and not any(isinstance(each, Mapping) for each in node):
             yield from [(path, ", ".join(map(str, node)))] * bool(node)
+        elif path and isinstance(node, Mapping) and "name" in node:  # such as a whole grid code
+            yield path, str(node["name"])
         elif isinstance(node, Mapping | list):
             for key, value in node.items() if isinstance(node, Mapping) else enumerate(node, 1):
                 yield from walk(value, f"{path}.{key}" if path else str(key))

@@ -162,7 +162,8 @@ def test_the_views_hold_the_rows_of_the_python_functions(db):
     assert len(viewed) == len(history(db)) and by_key(viewed) == by_key(history(db))
     expected = {k: pytest.approx(g) for k, g in by_key(rates(db, "run,plan,detector")).items()}
     assert by_key(sql(db, "SELECT * FROM rates")) == expected
-    sql(db, "DELETE FROM totals")  # only a cache
+    for cache in ("totals", "swept_totals"):
+        sql(db, f"DELETE FROM {cache}")
     assert by_key(sql(db, "SELECT * FROM rates")) == expected
 
 

@@ -45,3 +45,25 @@ def upgrade() -> None:
         sqlite_with_rowid=False,
     )
     op.create_index(op.f("ix_swept_name_number"), "swept", ["name", "number"])
+    counts = ("position", "cases", "answered", "alarmed", "injected", "detected", "named", "timed")
+    op.create_table(
+        "swept_totals",
+        sa.Column("run_id", sa.Integer(), nullable=False),
+        *(sa.Column(n, sa.Text(), nullable=False) for n in ("plan", "rig", "verdict", "name")),
+        *(sa.Column(n, sa.Text()) for n in ("detector", "detector_verdict", "text")),
+        *(sa.Column(n, sa.Integer(), nullable=False) for n in counts),
+        *(sa.Column(n, sa.Double()) for n in ("latency_sum", "latency_max", "number")),
+        *(sa.Column(n, sa.DateTime(), nullable=False) for n in ("earliest", "latest")),
+        sa.ForeignKeyConstraint(
+            ["run_id"], ["runs.id"], name=op.f("fk_swept_totals_run_id"), ondelete="CASCADE"
+        ),
+    )
+    op.create_index(op.f("ix_swept_totals_run_id"), "swept_totals", ["run_id"])
+    keys = "run_id, plan, rig, verdict, detector, detector_verdict, position"
+    op.execute(
+        f"INSERT INTO swept_totals ({keys}, {', '.join(counts[1:])}, "
+        f"latency_sum, latency_max, earliest, latest, name) "
+        f"SELECT {keys}, {', '.join(f'sum({name})' for name in counts[1:])}, "
+        f"sum(latency_sum), max(latency_max), min(earliest), max(latest), '' "
+        f"FROM totals GROUP BY {keys}"
+    )
