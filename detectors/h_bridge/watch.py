@@ -128,7 +128,7 @@ class Watch:
             if found.names and (late <= BLOCKS // 8 or not found.opens().names):
                 onset += int(np.argmax(size > 0.2 * size.max()))
                 return self._finding(found, onset + 1, last), last
-            if late > BLOCKS // 8 and onset < seen + BLOCKS:
+            if late > BLOCKS // 8 and (found.names or whole) and onset < seen + BLOCKS:
                 onset += late - _RIPPLE
                 last = max(last, onset + EARLY)
             elif whole:
