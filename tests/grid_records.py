@@ -45,3 +45,28 @@ def steps(first, *changes):
     for time, *level in changes:
         corners += [(time - 1e-9, *corners[-1][1:]), (time, *level)]
     return corners
+
+
+def random_trip(kind, seed, **options):
+    """A record of an abrupt trip at any point on the wave, and its true clearing time."""
+    random = np.random.default_rng([seed, len(kind)])
+    hertz, start, time = random.choice([50.0, 60.0]), *random.uniform([0.1, 0.03], [0.5, 0.5])
+    hold = random.choice([1.08, 1.18, 0.9, 0.72, 0.47])
+    first, level = {
+        "voltage": ((1, hertz), (random.choice([0, 0.3, 0.45, 0.68, 0.86, 1.12, 1.22]), hertz)),
+        "small voltage step": ((hold, hertz), (hold + 0.04 * np.sign(hold - 1), hertz)),
+        "frequency": ((1, hertz), (1, hertz + random.choice([2.6, 2.1, 1.3, -1.6, -4.1]))),
+    }[kind]
+    end = start + time + random.uniform(0.1, 0.4)
+    capture = record(
+        steps(first, (start, *level), (end, 1, hertz)),
+        [(start + time, np.inf)],
+        hertz=hertz,
+        length=end + 0.6,
+        power=random.uniform(0.25, 1),
+        capacitor=random.uniform(0, 0.065),
+        seed=seed,
+        **options,
+    )
+    current = random.choice([-1, 1]) * capture["i_grid"]
+    return Capture.of(capture.dt, v_grid=capture["v_grid"], i_grid=current), time

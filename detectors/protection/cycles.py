@@ -134,7 +134,8 @@ def _windowed(v: Wave, i: Wave, hertz: float) -> Cycles:
     active = np.where(phased, 2 * mean(v.values * i.values) / np.maximum(voltage, 1e-9), 0.0)
     total = np.sqrt(np.maximum(2 * (mean(i.values**2) - mean(i.values) ** 2 - i.noise**2), 0))
 
-    angle = np.arange(len(v.values)) * (2 * np.pi * hertz * v.dt)
+    turned = np.arange(len(v.values)) * (hertz * v.dt)
+    angle = (2 * np.pi * (turned - np.floor(turned))).astype(np.float32)  # whose sines are quick
     phasor = mean(v.values * np.cos(angle)) - 1j * mean(v.values * np.sin(angle))
     turn = np.where(phased[1:] & phased[:-1], np.angle(phasor[1:] * phasor[:-1].conj()), np.nan)
     turns = np.convolve(turn, np.ones(2 * HOPS), "valid") / (2 * np.pi)

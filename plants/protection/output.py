@@ -72,7 +72,7 @@ def terminals(
 
     The filter's capacitor stays on the grid's side of the relay, and so draws current throughout.
     """
-    angle = np.remainder(angle, 2 * np.pi).astype(np.float32)
+    angle = (angle - 2 * np.pi * np.floor(angle / (2 * np.pi))).astype(np.float32)
     sine = np.sin(angle)
     i = current * (sine + 0.02 * np.sin(5 * angle)) - capacitor * voltage * np.cos(angle)
     return voltage * (sine + 0.005 * np.sin(3 * angle)) + resistance * i, i

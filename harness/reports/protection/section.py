@@ -10,6 +10,7 @@ from ....signals import FaultlabError
 from ...rigs.protection.levels import Level
 from ...rigs.protection.limits import shown
 from ...rigs.protection.setup import Setup
+from ...rigs.protection.verdicts import UNCONFIRMED
 from ..pages import render
 from .charts import Chart, close_ups, curves
 from .trials import StageResult, Trial, by_stage, margin
@@ -54,6 +55,7 @@ def section(results: Results, run: Run, cases: Sequence[CaseResult]) -> Markup:
             doubted={name for trial in trials for name in trial.unconfirmed},
             drawn=drawn,
             margin=margin,
+            mark=UNCONFIRMED,
             shown=lambda *figure: shown(*figure).replace(" ", "\u00a0"),
         )
         for trials in groups.values()

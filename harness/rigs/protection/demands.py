@@ -113,7 +113,8 @@ def unconfirmed(rules: GridCode, event: GridEvent) -> list[str]:
         used = [rules.phase_jump]
     elif isinstance(event, Excursion):
         asked = demand(rules, event)
-        used = [rules.accuracy, rules.stages.get(asked.stage), asked.region]
+        used = [rules.accuracy, rules.stages.get(asked.stage)]
+        used += [asked.region if asked.must != "hold" else None]
         used += [rules.rocof if Shape.of(event).rate else None]
         used += [rules.no_trip if asked.must == "hold" and not asked.stage else None]
         used += [rules.consecutive if event.at > LEAD_IN_S else None]

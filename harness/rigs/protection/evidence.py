@@ -46,9 +46,12 @@ class Evidence:
     events: tuple[Played, ...]
 
 
+@lru_cache(maxsize=1)  # a case is proven, and then judged
 def examine(capture: Capture, setup: Setup, programme: Programme) -> Evidence:
     """Raises `CaptureError` unless the capture can support a verdict."""
-    cycles = _cycles(capture, setup.volts, setup.rated_power)
+    for name in ("v_grid", "i_grid"):
+        capture.require(name)
+    cycles = cycles_of(capture, setup.volts, setup.rated_power)
     lead_in = capture.start, capture.start + 0.8 * programme.segments[0].duration
     gain = capture.readings["source_voltage"] / setup.volts / cycles.level(cycles.voltage, *lead_in)
     if not abs(gain - 1) <= _GAIN_ERROR:
@@ -83,13 +86,6 @@ def examine(capture: Capture, setup: Setup, programme: Programme) -> Evidence:
         own = tuple(measured[place.start : place.stop])
         events.append(Played(start, end, min(planned[place.stop].end, capture.end), own))
     return Evidence(cycles, active, total, tuple(events))
-
-
-@lru_cache(maxsize=1)  # a case is proven, and then judged
-def _cycles(capture: Capture, volts: float, watts: float) -> Cycles:
-    for name in ("v_grid", "i_grid"):
-        capture.require(name)
-    return cycles_of(capture, volts, watts)
 
 
 def _require_output(capture: Capture, setup: Setup, active: float, lowest: float) -> None:

@@ -38,6 +38,6 @@ def shown(value: float, unit: str = "s", digits: int = 6) -> str:
         return f"{100 * value:.3g} %"
     return (
         f"{value:.{digits}g} s"
-        if abs(value) >= 10
+        if abs(value) >= 10 and unit == "s"
         else format_quantity(float(f"{value:.{digits}g}"), unit)
     )

@@ -43,7 +43,7 @@ if TYPE_CHECKING:
 Problem = tuple[tuple[str | int, ...], str]
 _LIST_LAG_S, _PATIENCE_S = 0.5, 5.0
 _LEAST_GAP_S = 1.0
-_RATES_HZ = ((30.0, 10e3), (400.0, 2e3), (math.inf, 1e3))  # for records up to so many seconds
+_RATES_HZ = ((30.0, 10e3), (150.0, 2e3), (math.inf, 1e3))  # for records up to so many seconds
 _VOLTAGE_SPAN, _CURRENT_SPAN = 1.5, 2.5  # in nominal peaks
 _OVERLOAD = 1.25
 
@@ -52,7 +52,7 @@ class ProtectionCapture(CaptureSettings):
     duration: Seconds = Field(default=1.0, gt=0)
     """At least this. The record always holds the events and their aftermath."""
     rate: Hertz = Field(default=1e3, ge=1e3)
-    """At least this. Records of up to 30 s get 10 kHz, and those of up to 400 s get 2 kHz."""
+    """At least this. Records of up to 30 s get 10 kHz, and those of up to 150 s get 2 kHz."""
     current_span: float = Field(default=_CURRENT_SPAN, ge=1.5, le=20)
     """The highest current that the scope must show, in rated peaks."""
 
@@ -204,12 +204,10 @@ class Protection(Rig):
                     level = measured.segments[len(measured.segments) // 2]
                     size = getattr(level, Shape.of(event).level.quantity)
                     corrected[-1] = replace(corrected[-1], size=size)
-        self._proven = bool(corrected)
         return corrected or log
 
     def check_capture(self, log: Sequence[Injection], capture: Capture) -> None:
-        if not self._proven:
-            examine(capture, self.setup, self.programme)
+        examine(capture, self.setup, self.programme)
 
     def judge(self, capture: Capture) -> Sequence[Limit]:
         return judge_events(self.setup, self.events, examine(capture, self.setup, self.programme))

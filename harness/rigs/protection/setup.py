@@ -75,6 +75,9 @@ class Setup(Settings):
             raise field_error(field if field in self.model_fields_set else "code", message)
         return self
 
+    def __hash__(self) -> int:  # pydantic's own would fail on the mappings
+        return hash((self.code.name, self.rated_power))
+
     @property
     def volts(self) -> float:
         """The nominal voltage."""

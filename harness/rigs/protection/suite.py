@@ -90,7 +90,8 @@ def _trip_cases(setup: Setup, name: str, repeats: int) -> Iterator[Entry]:
     cessation = region is not None and region.mode == "cessation"
     if not cessation:
         shape = beyond if beyond.rate else replace(beyond, duration=_outlasting(allowed))
-        detector = {"rated_power": setup.rated_power, "nominal_voltage": setup.volts}
+        detector: Entry = {"rated_power": setup.rated_power, "nominal_voltage": setup.volts}
+        detector["expect"] = {"false_alarms": "any"}  # blind to the event, it must see a stop too
         timed = {} if beyond.rate else {"detectors": {"clearing-time": detector}}
         yield _case(f"{name}-time", shape, "trip", name) | {"repeat": repeats} | timed
     if region and region.may_stop:

@@ -17,6 +17,7 @@ from .reconnection import judge_reconnection
 from .setup import Setup
 
 CLEARING_TIME, LATCH_TIME, NO_TRIP = "clearing time", "time to latch", "no trip"
+UNCONFIRMED = " (rests on an unconfirmed figure)"
 _NEARLY_FULL = 0.9
 _SETTLING_CYCLES = 2
 
@@ -33,7 +34,7 @@ def judge_events(setup: Setup, events: Sequence[GridEvent], evidence: Evidence) 
             judged = respond("phase jump").to_phase_jump(setup.rules.phase_jump.pause)
         else:
             judged = judge_reconnection(setup, evidence, stops, played)
-        mark = " (the code's figure is unconfirmed)" * bool(unconfirmed(setup.rules, event))
+        mark = UNCONFIRMED * bool(unconfirmed(setup.rules, event))
         limits += (replace(limit, message=limit.message + mark) for limit in judged)
     return limits
 
