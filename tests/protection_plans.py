@@ -22,6 +22,8 @@ DEFECTS = [
     ("defect: bursts", II, FAST_STAGES, ["OV2-level"]),
     ("defect: trips_on_phase_jump", II, ["phase-jump+20", "phase-jump-60"], ["rocof-up"]),
     ("defect: trips_on_rocof", II, ["rocof-up", "rocof-down"], ["phase-jump+20"]),
+    ("defect: pauses_on_rocof", II, ["rocof-up", "rocof-down"], ["phase-jump+20"]),
+    ("defect: fades_at_low_frequency", II, ["ride-through-normal-frequency-low"], ["rocof-up"]),
     ("defect: trips_on_second_sag", II, ["ride-through-consecutive"], ["ride-through-low-1"]),
     ("defect: returns_early", II, ["enter-service-low-frequency"], ["OV2-time"]),
     ("defect: ignores_window", II, ["enter-service-high-frequency"], ["OV2-time"]),

@@ -9,14 +9,14 @@ import numpy as np
 from pydantic import Field
 
 from ...signals import Capture, CaptureError, Finding
-from ...signals.settings import Hertz, Volts, quantity
+from ...signals.settings import Hertz, Ratio, Volts, quantity
 from ...signals.units import format_quantity
 from ..detector import Detection, Detector, Inputs
 from ..evidence import Line, Plot
 from .cycles import Cycles, cycles_of
 from .events import RESTORE_S, Event, bands_of, find_events, last_small_step
 from .steps import Moment
-from .stops import Stop, find_stops, passive_share, restored_at
+from .stops import QUIET_ACTIVE, Stop, find_stops, passive_share, restored_at
 
 _LEAST_OUTPUT, _MOST_OUTPUT = 0.08, 3.0
 _MOMENTARY_S = 0.083
@@ -55,6 +55,9 @@ class ClearingTime(Detector):
     """The event starts where the voltage crosses this. Give it for a ramp or a staircase."""
     frequency_level: Hertz | None = Field(default=None, gt=0)
     """The same for the frequency."""
+    passive_current: Ratio | None = Field(default=None, gt=0, le=0.5)
+    """The most that a stopped unit's filter carries, as a share of the rated current. By default
+    it is what IEEE 1547 allows: 10 %, and 3 % from 500 kW."""
 
     def inputs(self) -> Inputs:
         # A spike of current may leave the range without changing when the current ends.
@@ -68,7 +71,8 @@ class ClearingTime(Detector):
         events = self._events(cycles)
         began = events[0].start.time if events else float(cycles.time[0]) + 0.1
         earlier = self._output_before(cycles, began)
-        stops = find_stops(cycles, passive_share(self.rated_power))
+        passive = self.passive_current or passive_share(self.rated_power)
+        stops = find_stops(cycles, passive)
         nexts = [*(event.start.time for event in events[1:]), math.inf]
         responses = [
             self._response(cycles, event, until, stops, capture.end)
@@ -91,6 +95,7 @@ class ClearingTime(Detector):
             if len(responses) > 1:
                 place = responses.index(chosen) + 1
                 notes.append(f"the metrics are those of event {place} of {len(responses)}")
+        notes += _reactive_remainder(cycles, stops, passive)
         return Detection(findings, metrics, notes=notes, plots=lambda: _plots(cycles), units=_UNITS)
 
     def _events(self, cycles: Cycles) -> list[Event]:
@@ -167,6 +172,18 @@ class ClearingTime(Detector):
             if response.tripped:
                 metrics["clearing_time"] = metrics["cease_time"]
         return metrics
+
+
+def _reactive_remainder(cycles: Cycles, stops: Sequence[Stop], passive: float) -> list[str]:
+    """Tells of a record that ends with no active current, but too much other to be a stop."""
+    last = float(cycles.time[-1]) - 0.1, math.inf
+    active, total = (cycles.level(trace, *last) for trace in (cycles.active, cycles.total))
+    if active > QUIET_ACTIVE or total < passive or (stops and stops[-1].until == math.inf):
+        return []
+    return [
+        f"the record ends with no active current, but {100 * total:.3g} % of the rated current "
+        "flows, which is too much for a stop; if it is the unit's filter, raise passive_current"
+    ]
 
 
 def _finding(response: _Response) -> Finding:

@@ -15,6 +15,7 @@ from .sines import Sine, fit
 _FITTED_CYCLES = 12
 _SEARCHED_CYCLES = 2.0
 _SIGMAS = 4
+_UNSEEN_ENDS = 1.5  # a slow step's first and last parts are too close to a side to stand out
 _MEDIAN_OF_CHI_SQUARED = 0.455
 
 
@@ -76,7 +77,8 @@ def locate_step(cycles: Cycles, near: float, since: float, until: float) -> Step
         scatter = _SIGMAS * 4 * math.sqrt(variance / min(before.samples, after.samples)) / abs(beat)
         if abs(shift) <= doubt + wave.dt and scatter < doubt:
             near, doubt = near + shift, scatter
-    return Step(Moment(near, max(doubt, _reach(in_transition, near)) + wave.dt / 2), before, after)
+    doubt = max(doubt, _UNSEEN_ENDS * _reach(in_transition, near))
+    return Step(Moment(near, doubt + wave.dt / 2), before, after)
 
 
 def _side(cycles: Cycles, since: float, until: float) -> Sine:

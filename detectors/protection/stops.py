@@ -39,7 +39,8 @@ def passive_share(rated_power: float) -> float:
 def find_stops(cycles: Cycles, passive: float) -> list[Stop]:
     """Each stop that begins within the record."""
     noise = cycles.i.noise * math.sqrt(2 * cycles.i.dt / cycles.period)
-    quiet = (cycles.active < max(QUIET_ACTIVE, 5 * noise)) & (cycles.total < passive + 3 * noise)
+    most = passive * np.maximum(cycles.voltage, 1.0) + 3 * noise  # as a capacitor's current rises
+    quiet = (cycles.active < max(QUIET_ACTIVE, 5 * noise)) & (cycles.total < most)
     edges = np.abs(change(cycles.voltage, HOPS // 2))
     for first, last in runs(~quiet):  # a step of the voltage charges the capacitor
         inside = first > 0 and last < len(quiet)
@@ -70,12 +71,12 @@ def _last_current(
     """The last sample that stands out from what flows once the unit has stopped."""
     period, wave, quiet = cycles.period, cycles.i, float(cycles.time[index])
     since, until, least = quiet, min(quiet + 4 * period, ends), QUIET_ACTIVE
-    near = cycles.span(quiet - 0.6 * period, until)
+    near = cycles.span(quiet - period, until)
     if edges[near].max() > _VOLTAGE_EDGE:  # the capacitor's current follows the voltage
         edge = float(cycles.time[near][edges[near].argmax()])
         if edge > quiet + period:
             until = edge - 0.3 * period
-        elif edge > quiet - 0.4 * period:
+        elif edge > quiet - 0.8 * period:
             least += passive
     time, values = wave.between(since, until)
     passing = fit(time, values, cycles.frequency_in(since, until + 2 * period), free=False)

@@ -25,6 +25,8 @@ Defect = Literal[
     "bursts",
     "trips_on_phase_jump",
     "trips_on_rocof",
+    "pauses_on_rocof",
+    "fades_at_low_frequency",
     "trips_on_second_sag",
     "returns_early",
     "ignores_window",
@@ -90,7 +92,8 @@ class Firmware:
         if "stops_in_sags" in self.defects:
             pauses.append(Pause(0.0, _SAG))
         restore_s = 1.0 if "slow_restore" in self.defects else _RESTORE_S
-        return [
+        ramps = history.spans(history.rocof != 0) if "pauses_on_rocof" in self.defects else []
+        return ramps + [
             (since + pause.after_s, until + restore_s)
             for pause in pauses
             for since, until in history.spans((volts >= pause.low) & (volts < pause.high))

@@ -39,6 +39,8 @@ class Conduct:
         np.minimum(current, _CURRENT_LIMIT, out=current)
         if "halves_current" in defects:
             current[voltage < 0.88] /= 2
+        if "fades_at_low_frequency" in defects:
+            current[frequency < country.frequency - 1] /= 10
         rise_s = country.ramp_s if "ramps_after_pause" in defects else _RISE_S
         for since, until in self.pauses:
             part = _between(time, since, until + rise_s)

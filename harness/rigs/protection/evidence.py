@@ -11,7 +11,7 @@ from ....detectors.protection.steps import Moment, locate_step
 from ....signals import Capture, CaptureError
 from ....signals.capture import Array
 from ....signals.units import format_quantity
-from .programme import Programme, Segment
+from .programme import AFTERMATH_S, Programme, Segment
 from .setup import Setup
 
 LEAST_OUTPUT = 0.2
@@ -62,6 +62,7 @@ def examine(capture: Capture, setup: Setup, programme: Programme) -> Evidence:
     cycles = replace(cycles, voltage=cycles.voltage * gain)
     active, total = (cycles.level(trace, *lead_in) for trace in (cycles.active, cycles.total))
     _require_output(capture, setup, active, float(cycles.active[cycles.span(*lead_in)].min()))
+    _require_live_probe(capture, cycles, active)
 
     lowest = int(cycles.voltage.argmin())
     if cycles.voltage[lowest] < min(segment.voltage for segment in programme.segments) / 2 - 0.05:
@@ -101,6 +102,17 @@ def _require_output(capture: Capture, setup: Setup, active: float, lowest: float
         )
     if lowest < max(0.9 * LEAST_OUTPUT, 0.85 * active):
         raise CaptureError("the unit's output was not steady before the event")
+
+
+def _require_live_probe(capture: Capture, cycles: Cycles, earlier: float) -> None:
+    """A current probe that falls off, or switches itself off, looks just like a trip."""
+    drawn = capture.readings.get("dc_power_after", 0.0)
+    shown = cycles.active[cycles.span(capture.end - AFTERMATH_S, capture.end)].max()
+    if shown < earlier / 10 and drawn > capture.readings["dc_power"] / 4:
+        raise CaptureError(
+            "channel 'i_grid' died during the record: it ends with no current, while the unit "
+            f"still draws {format_quantity(drawn, 'W')} of DC; check the probe and its battery"
+        )
 
 
 def _first_change(cycles: Cycles, programme: Programme) -> Moment:

@@ -3,7 +3,8 @@
 import re
 from typing import Annotated, Any, Self, TypeVar
 
-from pydantic import AfterValidator, BaseModel, PlainSerializer, PlainValidator, WithJsonSchema
+from pydantic import AfterValidator, BaseModel, WithJsonSchema
+from pydantic_core import core_schema
 
 from ....signals.units import split_quantity
 
@@ -21,6 +22,11 @@ class Level(float):
         level = super().__new__(cls, round(value, 9))
         level.unit = unit
         return level
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, *_: Any) -> core_schema.CoreSchema:
+        as_text = core_schema.plain_serializer_function_ser_schema(str)
+        return core_schema.no_info_plain_validator_function(_parse, serialization=as_text)
 
     def __str__(self) -> str:
         return f"{self:.10g} {self.unit}"
@@ -74,9 +80,7 @@ def _only(quantity: str) -> AfterValidator:
     return AfterValidator(check)
 
 
-AnyLevel = Annotated[
-    Level, PlainValidator(_parse), PlainSerializer(str), WithJsonSchema({"type": "string"})
-]
+AnyLevel = Annotated[Level, WithJsonSchema({"type": "string"})]
 Voltage = Annotated[AnyLevel, _only("voltage")]
 Frequency = Annotated[AnyLevel, _only("frequency")]
 Rocof = Annotated[AnyLevel, _only("rocof")]

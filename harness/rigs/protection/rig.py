@@ -42,7 +42,7 @@ if TYPE_CHECKING:
 
 Problem = tuple[tuple[str | int, ...], str]
 _LIST_LAG_S, _PATIENCE_S = 0.5, 5.0
-_LEAST_GAP_S = 1.0
+_LEAST_GAP_S, _LAST_LOOKS_S = 1.0, 1.5
 _RATES_HZ = ((30.0, 10e3), (150.0, 2e3), (math.inf, 1e3))  # for records up to so many seconds
 _VOLTAGE_SPAN, _CURRENT_SPAN = 1.5, 2.5  # in nominal peaks
 _OVERLOAD = 1.25
@@ -184,7 +184,9 @@ class Protection(Rig):
 
     async def observe(self, station: Station) -> None:
         ends = self._agenda.origin.delay + self.capture.duration
-        await supplies.watch_dc(station, self.setup, ends)
+        looks = await supplies.watch_dc(station, self.setup, ends)
+        if recorded := [watts for time, watts in looks if ends - _LAST_LOOKS_S < time < ends]:
+            self._readings["dc_power_after"] = min(recorded)
         await self._shot.finish(self._agenda)
         grid = station.get("grid_source", GridSource)
         if not await station.clock.wait_for(grid.list_finished, _PATIENCE_S):

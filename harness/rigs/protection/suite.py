@@ -53,7 +53,10 @@ def cases(setup: Setup, suite: Suite) -> Iterator[Entry]:
     if "rocof" in suite.tests and rules.rocof:
         for name, sign in (("up", 1), ("down", -1)):
             shape = Shape(_furthest_frequency(rules, sign), _ROCOF_HOLD_S, rules.rocof.rate)
-            yield _case(f"rocof-{name}", _short_of_a_trip(rules, shape), "hold")
+            region = rules.region(shape.level)
+            ridden = region and region.time_at(shape.level) >= shape.duration
+            must = "ride_through" if ridden else "hold"
+            yield _case(f"rocof-{name}", _short_of_a_trip(rules, shape), must)
     if "phase_jump" in suite.tests and rules.phase_jump:
         for angle in (sign * angle for angle in rules.phase_jump.angles for sign in (1, -1)):
             yield {

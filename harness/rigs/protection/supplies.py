@@ -58,21 +58,24 @@ async def steady_power(station: Station, setup: Setup) -> float:
         await clock.sleep(max(steady_s / 2, idle * starting_s(setup) / _POLLS_IN_A_WAIT))
 
 
-async def watch_dc(station: Station, setup: Setup, until: float) -> None:
+async def watch_dc(station: Station, setup: Setup, until: float) -> list[tuple[float, float]]:
     """Wait, and meanwhile make sure that a loss of DC power cannot pass for a trip.
 
-    It looks most often towards the end, where a trip is due.
+    It looks most often towards the end, where a trip is due. Gives each look's time and watts.
     """
     source, clock = station.get("pv_source", PvSource), station.clock
-    poll_s = (until - clock.now()) / _POLLS_IN_A_WAIT
+    poll_s, looks = (until - clock.now()) / _POLLS_IN_A_WAIT, []
     while (left_s := until - clock.now()) > 0:
         pause_s = max(min(poll_s, left_s - _CLOSE_WATCH_S), _CLOSE_POLL_S)
         await clock.sleep(min(pause_s, left_s + 1e-6))
-        if (volts := await source.measure_voltage()) < setup.dc_voltage / 2:
+        volts, amperes = await source.measure()
+        looks.append((clock.now(), volts * amperes))
+        if volts < setup.dc_voltage / 2:
             raise CaptureError(
                 f"the PV source fell to {format_quantity(volts, 'V')} during the event, so a stop "
                 "of the output shows nothing; check its protection and its current limit"
             )
+    return looks
 
 
 def _amperes(setup: Setup) -> float:

@@ -60,7 +60,9 @@ class Response:
             return
         if region.stop_within:
             yield self._stopped(region.stop_within)
-        if region.low.unit == "pu" and demand.must == "ride_through":
+        # Above the nominal frequency, droop rightly takes power away and is slow to give it back.
+        drooping = self._event.segments[0].frequency > self._setup.rules.frequency
+        if demand.must == "ride_through" and not (region.low.unit == "Hz" and drooping):
             yield self._restored(RESTORE_S)
             if not region.may_stop:
                 yield self._current_kept(RESTORED / max(voltage, 1.0))

@@ -24,9 +24,13 @@ ride_through:
   normal:
     {low: 0.88 pu, high: 1.10 pu, mode: continuous, source: opender,
      unconfirmed: that the current must stay at 80 % here too}
-  normal-frequency: {low: 58.8 Hz, high: 61.2 Hz, mode: continuous, source: opender}
+  normal-frequency:
+    {low: 58.8 Hz, high: 61.2 Hz, mode: continuous, source: opender,
+     unconfirmed: that the current must stay at 80 % below 60 Hz}
   high-frequency: {low: 61.2 Hz, high: 61.8 Hz, mode: mandatory, time: 299 s, source: opender}
-  low-frequency: {low: 57.0 Hz, high: 58.8 Hz, mode: mandatory, time: 299 s, source: opender}
+  low-frequency:
+    {low: 57.0 Hz, high: 58.8 Hz, mode: mandatory, time: 299 s, source: opender,
+     unconfirmed: that the current must stay at 80 %}
 
 phase_jump:
   angles: [20 deg, 60 deg]

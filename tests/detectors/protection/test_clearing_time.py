@@ -46,6 +46,27 @@ def test_current_that_flows_on_at_any_voltage_is_no_stop(volts):
     assert detection.metrics["event_duration"] == pytest.approx(0.5, abs=0.001)
 
 
+def test_a_filter_within_the_limit_is_no_output_at_a_high_voltage():
+    swell = steps(NORMAL, (0.3, 1.22, 60), (0.8, *NORMAL))
+    found = metrics(swell, [(0.42, 9)], capacitor=0.095)
+    assert found["clearing_time"] == pytest.approx(0.12, abs=0.002)
+
+
+def test_a_larger_filter_is_pointed_out_and_can_be_allowed_for():
+    capture = record(SAG, [(0.42, 9)], capacitor=0.14)
+    strict = DETECTOR.examine(capture)
+    assert math.isnan(strict.metrics["clearing_time"]) and "passive_current" in strict.notes[-1]
+    allowing = ClearingTime(rated_power=WATTS, nominal_voltage=VOLTS, passive_current=0.15)
+    assert allowing.examine(capture).metrics["clearing_time"] == pytest.approx(0.12, abs=0.002)
+
+
+def test_the_uncertainty_reaches_back_to_the_start_of_a_slow_step():
+    slow = [(0, *NORMAL), (0.3, *NORMAL), (0.316, 0.4, 60), (0.8, 0.4, 60), (0.816, *NORMAL)]
+    for seed in range(6):
+        found = metrics(slow, [(0.45, 9)], seed=seed)
+        assert found["clearing_time"] + found["uncertainty"] >= 0.15
+
+
 def test_the_last_burst_of_current_ends_the_output():
     found = metrics(SAG, [(0.4, 0.45), (0.48, 9)])
     assert found["first_cease_time"] == pytest.approx(0.1, abs=0.003)

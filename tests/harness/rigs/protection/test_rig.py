@@ -3,14 +3,15 @@
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 from faultlab.harness.documents.problems import Problems
+from faultlab.harness.documents.sources import Sources
 from faultlab.harness.plans.cases import build_case
+from faultlab.harness.plans.plan import load_plans
 from faultlab.harness.rigs.protection.code_files import shipped_codes
 from faultlab.harness.rigs.protection.limits import bounded
-from faultlab.signals import CaptureError, Channel
+from faultlab.signals import Capture, CaptureError
 from protection_plans import BENCH_FAULTS, DEFECTS, II, III, plan, results
 from support import emulating, faultlab, run_plan, write
 
@@ -51,9 +52,6 @@ def test_each_defect_fails():
 
 
 def generated(code):
-    from faultlab.harness.documents.sources import Sources
-    from faultlab.harness.plans.plan import load_plans
-
     sources = Sources()
     (loaded,) = load_plans(sources, [sources.find(write("all.yaml", plan(code)))])
     return {draft.name: draft.build(0) for draft in loaded.drafts()}
@@ -78,6 +76,17 @@ def test_each_bench_fault_is_an_error_that_names_its_cause():
         assert case.verdict == "error" and cause in case.error
 
 
+def test_a_probe_that_dies_during_the_event_is_not_taken_for_a_trip():
+    case = results(II, "defect: only_claims_trips", only=["OF2-time"])["OF2-time"]
+    capture, alive = case.capture, case.capture.time < case.injections[0].time + 0.1
+    dying = Capture.of(
+        capture.dt, capture.start, v_grid=capture["v_grid"], i_grid=capture["i_grid"] * alive
+    )
+    rig = build_case("", "", "protection", 0, case.spec, Problems(case.spec, "")).new_rig()
+    with pytest.raises(CaptureError, match="'i_grid' died"):
+        rig.judge(replace(dying, readings=capture.readings))
+
+
 def test_a_grid_that_misses_its_level_length_or_angle_is_not_judged():
     found = results(only=["UV2-time", "phase-jump+20"])
     for name, change, complaint in [
@@ -92,7 +101,6 @@ def test_a_grid_that_misses_its_level_length_or_angle_is_not_judged():
         with pytest.raises(CaptureError, match=complaint):
             rig.judge(case.capture)
     current = replace(case.capture.channels["i_grid"], rails=(-1, 1))
-    assert isinstance(current, Channel) and np.ptp(current.codes) > 2
     with pytest.raises(CaptureError, match="clipped"):
         rig.judge(replace(case.capture, channels={**case.capture.channels, "i_grid": current}))
 
@@ -119,7 +127,9 @@ def test_the_built_in_unit_follows_a_labs_own_code_and_a_changed_stage():
         name: utility
         voltage: 230 V
         frequency: 50 Hz
-        stages: {High: {above: 255 V, earliest: 0.3 s, latest: 0.5 s}, low: {below: 80 %, latest: 9 s}}
+        stages:
+          High: {above: 255 V, earliest: 0.3 s, latest: 0.5 s}
+          low: {below: 80 %, latest: 9 s}
         enter_service: {voltage: [0.9 pu, 1.05 pu], frequency: [49 Hz, 50.2 Hz], delay: 30 s}
         """,
     )
