@@ -7,10 +7,10 @@ import contextlib
 import hashlib
 import os
 import re
-import subprocess
 import sys
 import tempfile
 from collections.abc import Iterable, Iterator
+from functools import cache
 from pathlib import Path
 from typing import Literal
 
@@ -107,12 +107,23 @@ def _shared(folder: Path) -> Path:
     with contextlib.suppress(OSError):
         folder.mkdir(parents=True)
         folder.chmod(0o777)
-    if sys.platform == "win32" and not (done := folder / "shared").exists():
-        grant = ["icacls", str(folder), "/grant", f"{_ALL_USERS}:(OI)(CI)M"]
-        with contextlib.suppress(OSError, subprocess.SubprocessError):
-            subprocess.run(grant, capture_output=True, timeout=10, check=True)
-            done.touch()
+    if sys.platform == "win32":
+        _grant_to_all_users(folder)
     return folder
+
+
+@cache
+def _grant_to_all_users(folder: Path) -> None:
+    """Windows ignores `chmod`. Only the folder's owner can do this, so a file marks it as done."""
+    import subprocess
+
+    grant = ["icacls", str(folder), "/grant", f"{_ALL_USERS}:(OI)(CI)M"]
+    with contextlib.suppress(OSError, subprocess.SubprocessError):
+        if not (done := folder / "shared").exists():
+            subprocess.run(
+                grant, stdin=subprocess.DEVNULL, capture_output=True, timeout=10, check=True
+            )
+            done.touch()
 
 
 def _mark(path: Path) -> tuple[int, int] | None:

@@ -9,6 +9,7 @@ import sys
 import threading
 import time
 from collections.abc import Iterable
+from pathlib import Path
 from typing import ClassVar
 
 from ....db.records import Identity
@@ -156,13 +157,23 @@ class Lifeline(Guard):
         self._ended.set()
 
 
+def _interpreter() -> str:
+    """Where another program embeds Python, `sys.executable` is that program."""
+    home = Path(sys.exec_prefix)
+    for path in (Path(sys.executable or ""), home / "python.exe", home / "bin" / "python3"):
+        if path.name.lower().startswith(("python", "pypy")) and path.is_file():
+            return str(path)
+    raise BenchError(f"nothing is switched on without a guardian, and {home} has no Python for it")
+
+
 def _launch() -> "subprocess.Popen[bytes]":
-    guardian = [sys.executable, "-P", "-m", f"{__package__}.process"]
+    python = _interpreter()
+    guardian = [python, "-P", "-m", f"{__package__}.process"]
     # It must find the same drivers as the run, wherever they came from.
     path = os.pathsep.join(os.path.abspath(folder) for folder in sys.path)  # noqa: PTH100
     try:
         return subprocess.Popen(
-            [sys.executable, "-I", "-S", "-c", _LAUNCHER, *guardian],
+            [python, "-I", "-S", "-c", _LAUNCHER, *guardian],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,

@@ -82,9 +82,9 @@ class Guardian:
         briefing, securing = self._briefing, self._securing
         when = time.strftime("%Y-%m-%d %H:%M:%S")
         story = f"On bench '{briefing.bench.name}', the run of {briefing.user} {fate} at {when}."
-        # Said first, so that a run which wakes up in the meantime switches nothing on.
-        self._leave(f"{story} Its guardian began to switch the bench off.")
-        _answer(self._answers, f"{story} Its guardian switched the bench off, and it stays off.")
+        if fate != _DIED:  # said first, so that a run which wakes up switches nothing on
+            self._leave(f"{story} Its guardian began to switch the bench off.")
+            _answer(self._answers, f"{story} Its guardian took over, and the bench stays off.")
         work = asyncio.create_task(securing.carry_out(only_outputs=True, patience_s=_PATIENCE_S))
         await asyncio.wait([work], timeout=_CONNECTING_S)
         # A serial port, or an instrument that takes one connection, is free only once the run ends.
