@@ -18,7 +18,7 @@ QUERY = ":WAV:DATA?"
 
 def serve(listener):
     reply = b"#8%08d%s\n" % (SIZE, np.random.default_rng(0).bytes(SIZE))
-    replies = {b"*IDN?\n": b"KEYSIGHT,BLOCK,0,0\n", QUERY.encode() + b"\n": reply}
+    replies = {b"*IDN?\n": b"KEYSIGHT,DSOX3024T,0,0\n", QUERY.encode() + b"\n": reply}
     connection, _ = listener.accept()
     for line in connection.makefile("rb"):
         connection.sendall(replies.get(line, b""))
@@ -35,18 +35,18 @@ def rows():
     options = KeysightScope.options_type(address=our_address, timeout=60)
     scope = KeysightScope("scope", options, Transcript())
     plain = pyvisa.ResourceManager("@py").open_resource(
-        their_address, read_termination="\n", write_termination="\n", timeout=60_000
+        their_address, write_termination="\n", timeout=60_000, chunk_size=2**20
     )
     with asyncio.Runner() as runner, plain:
         for work, twice, target in (
-            ("10 MB waveform block over VISA", False, 10),
-            ("The same, read twice and compared (the default)", True, 10),
+            ("10 MB waveform block over VISA", False, 3),
+            ("The same, read twice and compared (the default)", True, 1),
         ):
             yield race(
                 work,
-                "`query_binary_values` to numpy",
+                "pyvisa to numpy, terminator off, 1 MB chunks",
                 lambda twice=twice: runner.run(codes(scope, twice)),
-                lambda: plain.query_binary_values(QUERY, "B", container=np.ndarray),
+                lambda: peer_codes(plain),
                 np.array_equal,
                 target,
             )
@@ -55,3 +55,10 @@ def rows():
 
 async def codes(scope, twice):
     return np.frombuffer(await scope.ask_block(QUERY, twice=twice), "u1")
+
+
+def peer_codes(resource):
+    """By the header's length. With a terminator set, a read would end at every 0x0A."""
+    resource.write(QUERY)
+    size = int(resource.read_bytes(int(resource.read_bytes(2)[1:])))
+    return np.frombuffer(resource.read_bytes(size + 1), "u1", size)

@@ -1,6 +1,8 @@
 """One open VISA resource, and all that has to know of pyvisa's habits."""
 
 import contextlib
+import io
+import math
 import select
 import socket
 import sys
@@ -83,7 +85,7 @@ class VisaPort:
         """Whether bytes, or the end of the connection, are known to wait unasked."""
         if self._socket and select.select([self._socket], [], [], 0)[0]:
             try:
-                self._receive(_CHUNK_BYTES, time.monotonic() + self._timeout)
+                self._receive_line(time.monotonic() + self._timeout)
             except (OutOfStepError, OSError):
                 return True
         news, self._unread = self._unread.strip(FILLER), bytearray()
@@ -99,20 +101,26 @@ class VisaPort:
         deadline = time.monotonic() + self._timeout
         with self._one_kind_of_error():
             while b"\n" not in self._unread and len(self._unread) < _LONGEST_LINE_BYTES:
-                ended = self._receive(_CHUNK_BYTES, deadline, to_line_end=True)
-                if ended:
+                if self._unread:
+                    self._check(deadline)
+                if self._receive_line(deadline):
                     break
         return self._take(self._unread.find(b"\n") + 1 or len(self._unread))
 
     def read(self, count: int, patience_s: float | None = None) -> bytes:
         """Exactly `count` bytes."""
-        with self._one_kind_of_error():
-            while len(self._unread) < count:
-                goal = min(len(self._unread) + _CHUNK_BYTES, count)
-                deadline = time.monotonic() + (patience_s or self._timeout)
-                while len(self._unread) < goal:
-                    self._receive((count if self._socket else goal) - len(self._unread), deadline)
-        return self._take(count)
+        whole = io.BytesIO(bytes(count))  # filled in place, and handed over without a copy
+        filled = whole.write(self._take(count))
+        with self._one_kind_of_error(), whole.getbuffer() as room:
+            goal, deadline = 0, math.inf
+            while filled < count:
+                if filled >= goal:
+                    goal = filled + _CHUNK_BYTES
+                    deadline = time.monotonic() + (patience_s or self._timeout)
+                if filled:
+                    self._check(deadline)
+                filled += self._receive_into(room[filled:], deadline)
+        return whole.getvalue()
 
     @contextlib.contextmanager
     def binary(self) -> Iterator[None]:
@@ -127,25 +135,34 @@ class VisaPort:
         del self._unread[:count]
         return data
 
-    def _receive(self, most: int, deadline: float, to_line_end: bool = False) -> bool:
+    def _receive_line(self, deadline: float) -> bool:
         """Add to what is unread. True if the backend saw the end of a message."""
         if not self._socket:
-            if time.monotonic() > deadline or (self._unread and self._is_abandoned()):
-                raise TimeoutError
-            self._resource.timeout = max(round(1000 * (deadline - time.monotonic())), 1)
-            data = self._resource.read_bytes(most, most, break_on_termchar=to_line_end)
-            self._unread += data
-            return len(data) < most
-        while not select.select([self._socket], [], [], _slice(deadline))[0]:
-            if time.monotonic() > deadline or self._is_abandoned():
-                raise TimeoutError
-        if not (data := self._socket.recv(min(most, _LONGEST_LINE_BYTES))):
-            raise OutOfStepError("it closed the connection")
-        self._unread += data
-        is_whole = b"\n" in data if to_line_end else len(data) == most
-        if not is_whole and (time.monotonic() > deadline or self._is_abandoned()):
-            raise TimeoutError
+            self._unread += (data := self._from_backend(_CHUNK_BYTES, deadline, to_line_end=True))
+            return len(data) < _CHUNK_BYTES
+        room = memoryview(bytearray(_CHUNK_BYTES))
+        self._unread += room[: self._receive_into(room, deadline)]
         return False
+
+    def _receive_into(self, room: memoryview, deadline: float) -> int:
+        """How many bytes came."""
+        if not self._socket:
+            data = self._from_backend(min(len(room), _CHUNK_BYTES), deadline, to_line_end=False)
+            room[: len(data)] = data
+            return len(data)
+        while not select.select([self._socket], [], [], _slice(deadline))[0]:
+            self._check(deadline)
+        if not (count := self._socket.recv_into(room)):
+            raise OutOfStepError("it closed the connection")
+        return count
+
+    def _from_backend(self, most: int, deadline: float, to_line_end: bool) -> bytes:
+        self._resource.timeout = max(round(1000 * (deadline - time.monotonic())), 1)
+        return self._resource.read_bytes(most, most, break_on_termchar=to_line_end)
+
+    def _check(self, deadline: float) -> None:
+        if time.monotonic() > deadline or self._is_abandoned():
+            raise TimeoutError
 
     def _tune_sockets(self) -> None:
         """pyvisa-py offers no public way to its sockets, so other backends are left as they are."""
