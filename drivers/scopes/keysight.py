@@ -23,7 +23,7 @@ _RAILS = (0x01FF, 0xFF00)  # by the top byte: 0 is a hole, 1 clipped low, 0xFF c
 class KeysightScope(ScpiInstrument, Scope):
     """Keysight InfiniiVision 2000 X to 4000 X."""
 
-    maker = "^(?=.*(keysight|agilent))(?=.*([DM]SO|EDUX))"
+    maker = "^(?=.*(keysight|agilent))(?=.*([DM]SO|EDU-?X|[MP]924))"
     features = TRIGGER_FEATURES
     deepest_record = _RECORD_LENGTHS[-1]
     longest_sweep_s = 500.0

@@ -40,7 +40,7 @@ class KeysightPvOptions(SourceOptions):
 class KeysightPv(ScpiSource, PvSource):
     """Keysight N8900APV and RP7900 PV simulators, told apart by their identity."""
 
-    maker = "^(?!.*[DM]SO).*(keysight|agilent)"
+    maker = "^(?!.*([DM]SO|EDU)).*(keysight|agilent)"
     options_type = KeysightPvOptions
     options: KeysightPvOptions
     features = ("curve", "table")
