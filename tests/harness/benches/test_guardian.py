@@ -1,11 +1,13 @@
 import os
 import signal
+import socket
 import subprocess
 import sys
 import time
 
 import psutil
 import pytest
+from pymodbus.client import ModbusTcpClient
 
 import soaks
 from faultlab.harness import run
@@ -100,6 +102,28 @@ def test_a_serial_port_is_taken_over_from_a_killed_run():
         until(lambda: not guardians())
         assert not outputs_on(supply)
         assert "switched every output off" in faultlab("bench", "check", "bench.yaml").err
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("driver", ["modbus-coils", "scpi-switch"])
+def test_the_relays_of_a_killed_run_go_back_to_rest(driver):
+    def is_closed():
+        port = port_of(addresses["switch"])
+        if driver == "modbus-coils":
+            with ModbusTcpClient("127.0.0.1", port=port, timeout=60) as client:
+                return client.read_coils(0).bits[0]
+        with socket.create_connection(("127.0.0.1", port)) as link, link.makefile() as replies:
+            link.sendall(b"ROUT:CLOS? (@101)\n")
+            return int(replies.readline())
+
+    plan = LONG.replace("repeat: 2", "inject: {at: 100 ms, fault: s1_open}")
+    command = PROGRAM, "run", write("relay.yaml", plan), "--bench", "bench.yaml"
+    with emulating("h-bridge", "--relay", "s1_open", "--driver", f"switch={driver}") as addresses:
+        with long_run(addresses, *command) as process:
+            until(is_closed, 15)
+            kill_tree(process)
+        until(lambda: not guardians())
+        assert not is_closed() and not outputs_on(addresses)
 
 
 @pytest.mark.slow
