@@ -1,6 +1,6 @@
 name: nightly
-description: All four rigs, and a random campaign on the H-bridge.
-include: [h-bridge, grid-tied, pv-array, turbine]
+description: All five rigs, and a random campaign on the H-bridge.
+include: [h-bridge, grid-tied, pv-array, turbine, nightly/protection]
 
 rig: h-bridge
 setup:

@@ -23,7 +23,7 @@ def call(*command, **options):
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_an_installed_copy_is_whole_and_runs(source, tmp_path):
-    for package in PACKAGES:
+    for package in ("package", *PACKAGES):
         shutil.copytree(
             ROOT / package, f"src/{package}", ignore=shutil.ignore_patterns("__pycache__")
         )
@@ -60,6 +60,9 @@ def test_an_installed_copy_is_whole_and_runs(source, tmp_path):
         assert list(Path("cache").rglob("bridge._run*.nbc"))
     else:
         assert "cannot be loaded" not in call(*program, "list", env=env)
+        script = "import faultlab; print('faultlab', faultlab.__version__)"
+        told = call(sys.executable, "-S", "-c", script, env=env)
+        assert told == call(*program, "--version", env=env)
 
 
 def test_quick_commands_import_nothing_heavy():

@@ -1,4 +1,4 @@
-"""python -m benchmarks.speed [MODULE...]; with no module it also rewrites the docs' table."""
+"""python -m benchmarks.speed [MODULE...]; with no module it also rewrites the docs' tables."""
 
 import multiprocessing
 import os
@@ -8,23 +8,23 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from ..manual import markdown, put_table
-from ._table import measure
+from ._table import HEADINGS, measure
 
 
 def main(*names):
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     present = [module.name for module in pkgutil.iter_modules([str(Path(__file__).parent)])]
-    lines = []
+    tables = {table: [] for table in HEADINGS}
     for name in names or [name for name in present if not name.startswith("_")]:
         # A fresh process, so that one peer's imports and heap do not weigh on the next row.
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
-            for line in process.submit(measure, name).result():
-                lines.append(line)
+            for table, line in process.submit(measure, name).result():
+                tables[table].append(line)
                 print(*line, sep=" | ", flush=True)
     if not names:
-        headings = ["Work", "Peer", "Ours", "Peer's", "Peer's / ours", "Target", ""]
-        put_table("speed", markdown(headings, lines))
+        for table, lines in tables.items():
+            put_table(table, markdown(HEADINGS[table], lines))
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ from ..reports.trends import trends
 from .pages import db, filters, page, page_number
 
 routes = Blueprint("history", __name__)
-_ROWS_ON_A_PAGE = 100
+_ROWS_ON_A_PAGE, _MONTHS = 100, 24
 
 
 @routes.get("/history")
@@ -18,7 +18,11 @@ def verdicts() -> str:
         rows = list(found)[::-1]
     remarks = [] if rows else queries.misspelt(db(), filters())
     more = len(rows) > _ROWS_ON_A_PAGE
-    return page("history.html", rows=rows[:_ROWS_ON_A_PAGE], more=more, remarks=remarks)
+    starts = queries.run_starts(db(), {}).values()
+    months = sorted({f"{start.astimezone():%Y-%m}" for start in starts}, reverse=True)[:_MONTHS]
+    return page(
+        "history.html", rows=rows[:_ROWS_ON_A_PAGE], more=more, remarks=remarks, months=months
+    )
 
 
 @routes.get("/rates")
