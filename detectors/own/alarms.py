@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from pydantic import Field, field_validator
 
-from ...signals import Capture, CaptureError, Finding
+from ...signals import Capture, CaptureError, Channel, Finding
 from ...signals.errors import unknown
 from ...signals.events import ANOMALY
 from ...signals.settings import Seconds, Volts
@@ -23,11 +23,15 @@ _EVENTS = (
     *("over_voltage", "under_voltage", "blown_string_fuse", "under_temperature", "memory_loss"),
     *("self_test_failure", "manufacturer_alarm", "vendor_event"),
 )
+POWERED_FOR = "powered_for"
+"""The reading that says for how long, at most, the device was on before the capture began."""
 _HYSTERESIS = 0.1
 """Of a trip line's level."""
 
 
-class _Alarm(Detector):
+class Alarm(Detector):
+    """The device has been watching since it was switched on, and not only during the capture."""
+
     may_stand: bool = False
     """Accept an alarm that is up when the capture begins. Its latency is then unknown."""
 
@@ -44,7 +48,7 @@ class _Alarm(Detector):
         return Finding(fault, time, note=f"{note}, since before the capture", decided=capture.end)
 
 
-class DeviceAlarm(_Alarm):
+class DeviceAlarm(Alarm):
     """The state and events that the device reports, polled during the capture."""
 
     device: str
@@ -69,6 +73,8 @@ class DeviceAlarm(_Alarm):
     def detect(self, capture: Capture, baseline: Sequence[Capture]) -> Detection:
         states, events = (capture[name].round().astype(np.int64) for name in self.inputs().channels)
         watched = set(self.flags or ("fault", *_EVENTS, *self.names))
+        if watched <= set(_STATES) and not states.any():
+            raise CaptureError("the device reports no state; list events under `flags`")
         findings, before = [], set[str]()
         for k in [0, *np.flatnonzero((np.diff(states) != 0) | (np.diff(events) != 0)) + 1]:
             now = watched & {
@@ -87,7 +93,7 @@ class DeviceAlarm(_Alarm):
         return Detection(findings, notes=notes)
 
 
-class TripLine(_Alarm):
+class TripLine(Alarm):
     """A trip output or relay contact of the device, on a scope channel."""
 
     line: str
@@ -106,6 +112,7 @@ class TripLine(_Alarm):
 
     def detect(self, capture: Capture, baseline: Sequence[Capture]) -> Detection:
         volts = capture[self.line.lower()]
+        self._require_in_range(capture.channels[self.line.lower()])
         beyond = (volts - self.level) * (1 if self.active == "high" else -1)
         # Between the level and its hysteresis, the line stays as it last was.
         clear = (beyond > 0) | (beyond < -_HYSTERESIS * abs(self.level))
@@ -125,3 +132,12 @@ class TripLine(_Alarm):
             return [Plot("Trip line", y_label="voltage (V)", lines=lines)]
 
         return Detection(findings, plots=plots)
+
+    def _require_in_range(self, line: Channel) -> None:
+        """A level that the scope cannot show would keep the line quiet for ever."""
+        ends = sorted(code * line.gain + line.offset for code in line.rails or ())
+        if ends and not ends[0] < self.level < ends[1]:
+            raise CaptureError(
+                f"its level of {self.level:g} V is outside the {ends[0]:.3g} to {ends[1]:.3g} V "
+                f"that {self.line} was captured with; change `level`, or capture.ranges"
+            )

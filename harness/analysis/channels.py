@@ -116,7 +116,7 @@ def _unit_in(name: str) -> str:
     """What a heading such as `torque (ft-lb)` holds in brackets, if it looks like a unit."""
     found = _REMARK.search(name)
     inside = found[0][2:-1].strip() if found else ""
-    return inside if _LIKE_A_UNIT.fullmatch(inside) else ""
+    return inside if _LIKE_A_UNIT.fullmatch(inside) or _PER_AREA.fullmatch(inside) else ""
 
 
 def _spells(recording: Recording, name: str, role: str) -> bool:

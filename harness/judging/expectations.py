@@ -114,6 +114,9 @@ def _judge_metric(score: Score, name: str, bounds: Bounds) -> Limit:
     value, unit = score.metrics[spelt], score.units.get(spelt)
     if unit is None:  # it declares none, so the plan's word is taken
         unit = min(bounds.units(), default="")
+        if unit == "m":
+            why = f"{name} has no unit, so `m` may mean metres or thousandths; write a plain number"
+            return Limit(score.detector, name, "error", why)
     try:
         bounds = bounds.converted(unit)
     except ValueError as error:

@@ -121,21 +121,29 @@ def _beginnings(findings: Sequence[Finding], starts: Sequence[float]) -> list[fl
     began = [finding.time for finding in findings]
     alarms: dict[tuple[str, str], list[int]] = defaultdict(list)
     for place, finding in enumerate(findings):
-        if starts and finding.time >= starts[0]:
-            alarms[finding.fault, finding.residual].append(place)
+        alarms[finding.fault, finding.residual].append(place)
     for places in alarms.values():
         times = [findings[place].time for place in places]
         faults_before = [bisect_right(starts, time) for time in times]
-        longest = 0.0
+        gaps: list[float] = []
         for k in range(1, len(places)):
             gap = times[k] - times[k - 1]
             if faults_before[k] == faults_before[k - 1]:
-                longest = max(longest, gap)
-            elif gap > _PAUSE * longest:
+                gaps.append(gap)
+            elif not faults_before[k - 1]:
+                # Stray false alarms have no pace, and must not cost a detector a true finding.
+                if not _on_the_beat(gap, gaps):
+                    gaps = []
+                    continue
+            elif gap > _PAUSE * max(gaps, default=0.0):
                 # Its pace may show only afterwards.
                 goes_on = faults_before[k + 1 : k + 2] == [faults_before[k]]
-                if not (goes_on and math.isclose(times[k + 1] - times[k], gap, rel_tol=0.02)):
-                    longest = 0.0
+                if not (goes_on and _on_the_beat(gap, [times[k + 1] - times[k]])):
+                    gaps = []
                     continue
             began[places[k]] = began[places[k - 1]]
     return began
+
+
+def _on_the_beat(gap: float, gaps: Sequence[float]) -> bool:
+    return any(math.isclose(gap, other, rel_tol=0.02) for other in gaps)

@@ -7,6 +7,7 @@ from typing import Any, Protocol
 
 from ...db.records import CaseResult, Limit, Match, Score, worst
 from ...detectors.detector import TRUTH
+from ...detectors.own.alarms import POWERED_FOR, Alarm
 from ...signals import Capture, Finding, Injection
 from ...signals.measure import rms
 from ...signals.units import conversion
@@ -73,6 +74,8 @@ def _score(
     injections: Sequence[Injection],
 ) -> tuple[Score, list[Limit]]:
     expect = entry.expect
+    if isinstance(entry.detector, Alarm):
+        injections = [_as_the_device_met_it(injection, capture) for injection in injections]
 
     def paired(findings: Sequence[Finding]) -> tuple[list[Match], list[Finding]]:
         if not expect:
@@ -108,6 +111,13 @@ def _score(
         metrics=stored,
         units={name: unit for name, unit in units.items() if unit and name in stored},
     ), limits
+
+
+def _as_the_device_met_it(injection: Injection, capture: Capture) -> Injection:
+    """A fault that was there before the capture is logged at its start, with no uncertainty."""
+    if injection.time > 0 or injection.uncertainty:
+        return injection
+    return replace(injection, time=-capture.readings.get(POWERED_FOR, 0.0), window=None)
 
 
 def _rates(

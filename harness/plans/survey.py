@@ -40,6 +40,8 @@ class Survey:
             longest[entry.name] = max(longest.get(entry.name, 0.0), case.capture.duration)
             if why := await self.add_code(entry):
                 wrong.append((("detectors", entry.name), why))
+        for caution in case.new_rig().cautions():
+            self._warnings[caution,] = caution
         doubts = list(unbreakable_limits(case))
         if not wrong and not doubts:
             return []

@@ -2,9 +2,11 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any, ClassVar, Literal
 
+from ...detectors.own.alarms import POWERED_FOR
 from ...drivers import Acquisition, Edge, Inverter, Need, Scope, Span
 from ...drivers.framing.vendor_model import FAULT_SLOTS, Profile
 from ...drivers.inverters.inverter import CONDITION, TimedFault
@@ -153,6 +155,7 @@ class ScopeRig(Rig):
         )
         for index in self.wiring.by_relay.keys() - self._timed():
             await station.clock.sleep(await self.wiring.operate(station, index))
+        self._last_off = station.clock.now()
 
     async def arm(self, station: Station) -> None:
         await self.await_sources(station)
@@ -200,6 +203,9 @@ class ScopeRig(Rig):
 
     async def read(self, station: Station) -> Capture:
         capture = await self._shot.read()
+        if not self.watched.isdisjoint(self.extras):
+            powered_s = self.agenda.origin.latest + self.lag_s - self._last_off
+            capture = replace(capture, readings={**capture.readings, POWERED_FOR: powered_s})
         if self._polls:
             return self._polls.added_to(capture, self._shot.lag_s)
         return capture

@@ -4,7 +4,7 @@ import pytest
 from faultlab.detectors.own import alarms
 from faultlab.detectors.own.alarms import DeviceAlarm, TripLine
 from faultlab.drivers.framing import sunspec
-from faultlab.signals import Capture, CaptureError
+from faultlab.signals import Capture, CaptureError, Channel
 
 
 def said(detector, **channels):
@@ -31,6 +31,15 @@ def test_a_trip_line_ignores_noise_at_its_level_and_spikes_shorter_than_hold():
     assert said(TripLine(line="trip"), trip=volts) == [("anomaly", 1, 1), ("anomaly", 4, 4)]
     assert said(TripLine(line="trip", hold=2), trip=volts) == [("anomaly", 4, 6)]
     assert said(TripLine(line="trip", active="low"), trip=[5, 5, 0]) == [("anomaly", 2, 2)]
+
+
+def test_an_alarm_that_could_never_show_is_not_quiet():
+    with pytest.raises(CaptureError, match="reports no state"):
+        silent = {"inverter_state": [0, 0], "inverter_events": [0, 0]}
+        said(DeviceAlarm(device="inverter", flags=["fault"]), **silent)
+    line = Channel(np.arange(9), "V", 0.1, rails=(-127, 127))
+    with pytest.raises(CaptureError, match="24 V is outside"):
+        TripLine(line="trip", level=24).examine(Capture({"trip": line}, 1.0))
 
 
 def test_an_alarm_left_over_from_before_earns_nothing():

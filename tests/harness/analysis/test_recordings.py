@@ -18,7 +18,9 @@ HALVED = np.where(TIME > 0.1, HEALTHY.clip(max=0), HEALTHY)
 
 
 def scope(name, headings, *columns):
-    np.savetxt(name, np.column_stack([TIME, *columns]), "%.6g", ",", header=f"t,{headings}")
+    np.savetxt(
+        name, np.column_stack([TIME, *columns]), "%.6g", ",", header=f"t,{headings}", comments=""
+    )
     return name
 
 

@@ -14,7 +14,7 @@ PLAN = """
     detectors: [edge]
     campaign: {edge: %s}
 """
-SURE = "{detection_rate: {min: 99 %, confidence: 95 %}}"
+SURE = "{detection_rate: {min: 90 %, confidence: 95 %}}"
 
 
 @given(st.integers(1, 5000), st.floats(0, 1), st.sampled_from([0.9, 0.95, 0.99]))
@@ -30,10 +30,10 @@ def test_bounds_agree_with_scipy(total, share, confidence):
 @pytest.mark.parametrize(
     ("cases", "height", "targets", "verdict", "says"),
     [
-        (298, 1, SURE, "fail", "it needs 299"),
-        (299, 1, SURE, "pass", "299 of 299"),
-        (299, 0.1, SURE, "fail", "it needs 473"),
-        (10, 0.1, SURE, "fail", "9 of 10"),
+        (28, 1, SURE, "fail", "it needs 29"),
+        (29, 1, SURE, "pass", "29 of 29"),
+        (29, 0.1, SURE, "fail", "it needs 46"),
+        (10, 0.1, "{detection_rate: {min: 99 %}}", "fail", "9 of 10"),
         (10, 1, "{false_alarm_rate: {max: 1 %, confidence: 95 %}}", "fail", "it needs 299"),
         (10, 1, "{false_alarm_rate: {max: 0}}", "pass", "0 of 10"),
         (10, 1, "{healthy_alarm_rate: {max: 1 %}}", "fail", "no case measures it"),

@@ -76,6 +76,12 @@ def test_an_alarm_that_falls_silent_and_is_raised_again_does(name):
     assert [place for place, _ in outcome(steps, *every(name, 1.01, 1.0, 3))[0]] == [0, 1, 2]
 
 
+def test_an_alarm_that_ticks_from_before_the_fault_earns_nothing_but_stray_ones_cost_nothing():
+    fault = [Injection("a", 1.0)]
+    assert outcome(fault, *every("a", 0.005, 0.01, 200))[0] == [(None, False)]
+    assert outcome(fault, ("a", 0.1), ("a", 0.9), ("a", 1.01)) == ([(2, True)], [0.1, 0.9])
+
+
 def test_doubt_is_no_name_unless_the_plan_says_so():
     fault, findings = [Injection("a", 1.0)], [Finding("anomaly", 1.1), Finding("b|a", 1.2)]
     assert match(fault, findings) == ([Match(0, False, pytest.approx(0.1))], [])

@@ -1,5 +1,6 @@
 """One plan on benches that make its fault in different ways."""
 
+import numpy as np
 import pytest
 
 from faultlab.harness import validate
@@ -96,6 +97,16 @@ def test_a_bench_needs_no_link_to_the_inverter(monkeypatch):
 def test_a_prompt_alarm_passes_and_a_slow_one_fails(detector):
     cases = on(RELAY % "trip", ALARM % ("30 ms, 43 ms, 1 s", detector))
     assert [case.verdict for case in cases] == ["pass", "fail", "fail"]  # the relay takes 8 ms
+
+
+def test_a_device_is_timed_from_power_on_for_a_fault_that_was_there_already(monkeypatch):
+    from faultlab.emulators.inverters.alarm import Alarm
+
+    # The bridge settles for 100 ms, so this alarm comes some 20 ms into the capture.
+    monkeypatch.setattr(Alarm, "trip_line", lambda _, t, dt, n: 5.0 * (np.arange(n) * dt > 0.02))
+    plan = ALARM.replace("s1_open", "s1_resistive, manual: true") % ("1 s", "line: trip")
+    [case] = on(RELAY % "trip", plan, confirm=lambda _: True)
+    assert case.verdict == "fail" and case.scores[0].matches[0].latency > 0.11, case.reasons
 
 
 def test_an_alarm_that_may_lie_on_either_side_of_the_end_is_an_error():
