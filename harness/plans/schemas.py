@@ -3,6 +3,7 @@
 from typing import Any
 
 from pydantic import BaseModel
+from pydantic.json_schema import GenerateJsonSchema
 
 from ...detectors import Detector
 from .. import registry
@@ -17,6 +18,12 @@ Schema = dict[str, Any]
 _DIALECT = "http://json-schema.org/draft-07/schema#"
 _SWEEP = {"$ref": "#/definitions/sweep"}
 _OFF = {"enum": ["off", False, None]}
+
+
+class _Generator(GenerateJsonSchema):
+    """A default that JSON cannot hold is left out, without a warning."""
+
+    ignored_warning_kinds = {"skipped-choice", "non-serializable-default"}
 
 
 def plan_schema() -> Schema:
@@ -112,7 +119,7 @@ def _one_or_many(item: Schema) -> Schema:
 
 def _of(model: type[BaseModel], sweeps: bool = False) -> Schema:
     """pydantic's schema in one piece. Nothing is required, as another layer may supply it."""
-    whole = model.model_json_schema()
+    whole = model.model_json_schema(schema_generator=_Generator)
 
     def adapted(node: Any) -> Any:
         if not isinstance(node, dict):

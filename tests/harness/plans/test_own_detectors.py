@@ -127,7 +127,7 @@ def test_the_example_in_c_is_fed_as_firmware_would_be():
             channels: [v_out]
             rate: 10 kHz
             names: {1: s1_open}
-            expect: {within: 15 ms, names_fault: true}
+            expect: {within: 5 ms, names_fault: true}
     """
     done = faultlab("run", write("c.yaml", text), "--json")
     assert verdicts(done) == ["error", "pass", "fail"]

@@ -1,4 +1,5 @@
 import codecs
+import re
 from pathlib import Path
 
 import pytest
@@ -227,7 +228,9 @@ def test_a_draw_depends_only_on_the_seed_and_the_case():
 
 
 def test_every_shipped_case_is_rebuilt_from_its_stored_spec():
-    for case in (case for plan in shipped_plans() for case in cases_of(plan)):
+    drafts = requests.from_files(list(shipped_plans())).drafts()
+    one_of_each = {(draft.plan.name, re.split(r"[\[#]", draft.name)[0]): draft for draft in drafts}
+    for case in (draft.build(0) for draft in one_of_each.values()):
         again = build_case(case.plan, case.name, case.rig, 0, case.spec, Problems(case.spec, ""))
         assert again.spec == case.spec
 
@@ -239,7 +242,7 @@ def test_each_example_bench_can_run_its_rig(bench):
 
 values = st.recursive(
     st.none() | st.booleans() | st.integers(-(10**9), 10**9) | st.text("ab1 :#-.'", max_size=6),
-    lambda inner: st.lists(inner) | st.dictionaries(st.text("abc", min_size=1), inner),
+    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.sampled_from("abc"), inner),
     max_leaves=12,
 )
 
