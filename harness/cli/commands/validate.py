@@ -59,11 +59,13 @@ def validate(
 
 def _cases(selection: "Selection") -> Iterator[dict[str, Any]]:
     from ...plans.estimate import BenchTime
+    from ...rigs.base import Rig
 
     time = BenchTime(selection.bench)
     for draft in selection.drafts():
         case = draft.build(selection.request.seed)
         judged = [entry.name for entry in case.detectors if entry.expect]
+        judged += ["the rig"] * (type(case.new_rig()).judge is not Rig.judge)
         yield {
             "plan": case.plan,
             "case": case.name,

@@ -133,7 +133,7 @@ def test_a_curve_is_no_waveform():
     ],
 )
 def test_a_channel_is_converted_to_the_unit_of_its_role_or_refused(heading, unit, expected):
-    recording = load(scope("a.csv", f"role ({heading})", np.ones(len(TIME))), Options())
+    recording = load(scope("a.csv", f"role ({heading})", 2 + TIME), Options())
     inputs, notes = Inputs(("role",), units={"role": unit}), []
     names = assign(recording, inputs, {}, notes.append)
     if expected is None:
@@ -142,7 +142,10 @@ def test_a_channel_is_converted_to_the_unit_of_its_role_or_refused(heading, unit
         expected = 3
     factors = {"role": 3} if expected == 3 else {}
     capture = scaled(recording.capture(names), inputs, names, factors, notes.append)
-    assert (capture["role"][0], capture.channels["role"].unit) == (pytest.approx(expected), unit)
+    assert (capture["role"][0] / 2, capture.channels["role"].unit) == (
+        pytest.approx(expected),
+        unit,
+    )
 
 
 @pytest.mark.parametrize(("factor", "degrees"), [(-1, -57.296), (57.3, 57.3)])
