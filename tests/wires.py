@@ -68,7 +68,8 @@ def serving(converse):
         try:
             yield server.getsockname()[1]
         finally:
-            server.shutdown(socket.SHUT_RDWR)
+            with contextlib.suppress(OSError):  # Linux needs it to end `accept`; others refuse
+                server.shutdown(socket.SHUT_RDWR)
 
 
 def visa(port):
