@@ -79,11 +79,12 @@ class ClearingTime(Detector):
             for event, until in zip(events, nexts, strict=False)
         ]
         findings = [_finding(response) for response in responses if response.stops]
-        unprovoked = began - cycles.period if events else math.inf
-        if lone := [stop for stop in stops if stop.start.time < unprovoked]:
-            time, note = lone[0].start.time, "the output stopped with no grid event before it"
+        provoked = {stop for response in responses for stop in response.stops}
+        if lone := [stop for stop in stops if stop not in provoked]:
+            time, note = lone[0].start.time, "the output stopped while the grid was normal"
             decided = min(time + 8 * cycles.period, capture.end)
-            findings.insert(0, Finding("cessation", time, note=note, decided=decided))
+            findings.append(Finding("cessation", time, note=note, decided=decided))
+            findings.sort(key=lambda finding: finding.time)
         metrics = dict.fromkeys(_UNITS, math.nan)
         volts = cycles.level(cycles.voltage, -math.inf, began)
         metrics["power_before"] = earlier * volts * self.rated_power

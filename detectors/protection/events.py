@@ -12,7 +12,8 @@ from .steps import Moment, locate_step
 
 RESTORE_S = 0.4
 """A unit that rides through is back within this time of the grid's return."""
-_LOWEST_HOLD = 0.15
+_LOWEST_HOLD, _LASTING_CYCLES = 0.15, 12
+_OTHER_STEP, _NEIGHBOURING_CYCLES = 0.03, 18
 _LARGEST_TEST_STEP = 10
 """In least changes: what a trip test may add to the level that it holds."""
 
@@ -100,12 +101,18 @@ def last_small_step(cycles: Cycles, event: Event, by: float) -> Moment | None:
     band, end = event.band, event.end.time if event.end else math.inf
     span = cycles.span(event.start.time + 6 * cycles.period, min(by, end) - 2 * cycles.period)
     outwards = change(np.abs(band.trace - band.nominal), 2 * HOPS)
-    for first, last in runs(outwards[span] > band.least_change)[-1:]:
+    for first, last in reversed(runs(outwards[span] > band.least_change)):
         rise = outwards[span.start + first : span.start + last + 2 * HOPS]
         index = span.start + first + int(np.mean(np.flatnonzero(rise > rise.max() / 2)))
+        time, reach = float(cycles.time[index]), _LASTING_CYCLES * cycles.period
+        before = cycles.level(band.trace, max(time - reach, event.start.time), time)
+        after = cycles.level(band.trace, time, min(time + reach, end))
+        if abs(after - before) < 0.6 * band.least_change:  # noise, since it did not last
+            continue
         small = rise.max() < _LARGEST_TEST_STEP * band.least_change
         if small and cycles.voltage[index] > _LOWEST_HOLD and not _is_ramp(band, index):
-            return locate_step(cycles, cycles.time[index], event.start.time, end).moment
+            return locate_step(cycles, time, event.start.time, end).moment
+        break
     return None
 
 
@@ -120,6 +127,7 @@ def _edge(
 ) -> tuple[Moment, bool]:
     """The time of a step or, for a ramp, that of the crossing; and whether it is a ramp."""
     if not _is_ramp(band, index):
+        since, until = _alone(cycles, index, since, until)
         return locate_step(cycles, cycles.time[index], since, until).moment, False
     beyond = np.flatnonzero((band.trace < band.low) | (band.trace > band.high))
     inner = beyond[beyond >= index - HOPS] if leaving else beyond[beyond <= index + HOPS][::-1]
@@ -133,6 +141,19 @@ def _edge(
     shift, doubt = np.array([edge - value, 2 * scatter]) / (slope or math.inf)
     moment = cycles.time[index] + np.clip(shift, -0.1, 0.1)
     return Moment(float(moment), cycles.period / 2 + min(abs(float(doubt)), 1.0)), True
+
+
+def _alone(cycles: Cycles, index: int, since: float, until: float) -> tuple[float, float]:
+    """Narrows a span to between the voltage's other steps, as in a recovery by stages."""
+    first = max(index - _NEIGHBOURING_CYCLES * HOPS, 0)
+    near = slice(first, index + _NEIGHBOURING_CYCLES * HOPS)
+    for begins, ends in runs(np.abs(change(cycles.voltage[near], HOPS // 2)) > _OTHER_STEP):
+        middle = float(cycles.time[first + (begins + ends) // 2])
+        if first + begins > index + HOPS:
+            until = min(until, middle)
+        elif first + ends < index - HOPS:
+            since = max(since, middle)
+    return since, until
 
 
 def _is_ramp(band: Band, index: int) -> bool:

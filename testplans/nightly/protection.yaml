@@ -19,6 +19,6 @@ generate:
 cases:
   - name: sag
     repeat: 3
-    inject: {fault: voltage_event, voltage: {uniform: [175 V, 205 V]}, duration: 2 s}
+    inject: {fault: voltage_event, voltage: {uniform: [0.72 pu, 0.86 pu]}, duration: 2 s}
   - name: enter-service
     inject: {fault: enter_service, edge: low_voltage}

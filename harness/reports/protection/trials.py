@@ -60,6 +60,12 @@ class Trial:
         return Level(size, self.shape.level.unit) if self.shape and size is not None else None
 
     @property
+    def checks(self) -> list[Limit]:
+        """A detector's limits are no part of the code, so they show only where they decide."""
+        detectors = {score.detector for score in self.case.scores}
+        return [x for x in self.case.limits if x.subject not in detectors or x.verdict != "pass"]
+
+    @property
     def timing(self) -> Limit | None:
         timed = (each for each in self.case.limits if each.name in (CLEARING_TIME, LATCH_TIME))
         return next(timed, None)

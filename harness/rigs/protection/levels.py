@@ -1,6 +1,5 @@
 """A level of the grid as a code writes it: in per unit, volts, hertz or hertz a second."""
 
-import re
 from typing import Annotated, Any, Self, TypeVar
 
 from pydantic import AfterValidator, BaseModel, WithJsonSchema
@@ -9,7 +8,6 @@ from pydantic_core import core_schema
 from ....signals.units import split_quantity
 
 T = TypeVar("T")
-_OWN_UNITS = re.compile(r"(.*?)\s*(p\.?u\.?|hz\s*/\s*s)", re.IGNORECASE | re.DOTALL)
 _QUANTITIES = {"pu": "voltage", "V": "voltage", "Hz": "frequency", "Hz/s": "rocof"}
 
 
@@ -57,12 +55,8 @@ def in_per_unit(thing: T, nominal_voltage: float) -> T:
 def _parse(value: Any) -> Level:
     if isinstance(value, Level):
         return value
-    if isinstance(value, str) and (own := _OWN_UNITS.fullmatch(value.strip())):
-        size, unit = split_quantity(own[1])
-        unit = unit or ("pu" if own[2][0] in "pP" else "Hz/s")
-    else:
-        size, unit = split_quantity(value)
-        unit = "pu" if unit == "" else unit
+    size, unit = split_quantity(value)
+    unit = "pu" if unit == "" else unit  # a percentage
     if unit not in _QUANTITIES:
         raise ValueError(f"give {value!r} a unit: pu, %, V, Hz or Hz/s")
     if size < 0:

@@ -78,6 +78,20 @@ def test_a_trip_test_is_timed_from_the_step_that_follows_its_hold():
     assert metrics(levels, [(0.64, 9)])["clearing_time"] == pytest.approx(0.14, abs=0.002)
 
 
+@pytest.mark.parametrize("seed", [2028, 2054, 2077])
+def test_noise_far_from_the_nominal_frequency_is_not_taken_for_that_step(seed):
+    capture, truth = random_trip("frequency", seed, noise=0.02)
+    assert DETECTOR.examine(capture).metrics["clearing_time"] == pytest.approx(truth, abs=0.002)
+
+
+@pytest.mark.parametrize("deep_s", [0.06, 0.1, 0.15])
+def test_a_recovery_by_stages_does_not_blur_the_start(deep_s):
+    levels = steps(NORMAL, (0.3, 0.3, 60), (0.3 + deep_s, 0.7, 60), (1, 0.8, 60), (1.1, *NORMAL))
+    found = metrics(levels, [(0.8, 9)])
+    assert abs(found["clearing_time"] - 0.5) <= found["uncertainty"] < 0.005
+    assert found["event_duration"] == pytest.approx(0.8, abs=0.002)
+
+
 def test_a_ramp_is_timed_from_where_it_crosses_the_given_level():
     ramp = [(0, *NORMAL), (0.3, *NORMAL), (1.5, 1, 62.4), (1.7, 1, 62.4), (1.701, *NORMAL)]
     detector = ClearingTime(rated_power=WATTS, nominal_voltage=VOLTS, frequency_level=62)
@@ -98,9 +112,10 @@ def test_without_an_aftermath_a_prompt_stop_is_not_called_a_trip():
         assert found["cease_time"] and found["clearing_time"] is None
 
 
-def test_a_stop_with_no_event_is_found_but_not_timed():
-    detection = DETECTOR.examine(record([(0, *NORMAL)], [(0.7, 9)]))
-    assert detection.findings[0].time == pytest.approx(0.7, abs=0.002)
+@pytest.mark.parametrize("levels", [[(0, *NORMAL)], SAG])
+def test_a_stop_with_no_event_near_it_is_found_but_not_timed(levels):
+    detection = DETECTOR.examine(record(levels, [(1.5, 9)]))
+    assert detection.findings[0].time == pytest.approx(1.5, abs=0.002)
     assert math.isnan(detection.metrics["cease_time"])
 
 

@@ -28,6 +28,7 @@ def test_a_stage_shows_its_worst_run_beside_the_units_own_setting():
     assert margin == pytest.approx(limit - worst - doubt, abs=0.2)
     assert "not tested" in stage_row(html, "UV1") and "not judged" in stage_row(html, "UV1")
     assert html.count(">Current (A) where output ends<") == 5
+    assert "detects" not in html and "after 20\u00a0s, with a ramp" in html
     assert "Pre-compliance" in html and "rest on unconfirmed" not in html
     assert html.count("<title>OF2-time#") == 5  # its marks on the frequency curve
 

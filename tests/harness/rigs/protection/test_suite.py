@@ -40,7 +40,10 @@ def test_where_output_stops_at_once_the_trip_is_bracketed_and_not_timed():
 
 def test_the_schema_gives_default_levels_with_their_units():
     accuracy = Setup.model_json_schema()["$defs"]["Accuracy"]["properties"]
-    assert [accuracy[name]["default"] for name in ("voltage", "frequency")] == ["0.01 pu", "0.01 Hz"]
+    assert [accuracy[name]["default"] for name in ("voltage", "frequency")] == [
+        "0.01 pu",
+        "0.01 Hz",
+    ]
 
 
 def event(text):
