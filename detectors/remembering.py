@@ -1,4 +1,4 @@
-"""Work on a healthy reference is done once, because many cases share it."""
+"""Work that detectors share is done once, as is that on a reference which cases share."""
 
 from collections.abc import Callable
 from functools import lru_cache
@@ -14,6 +14,6 @@ def once(work: Callable[..., T], capture: Capture, *arguments: Any) -> T:
     return _remembered(work, tuple(capture.channels.items()), capture.dt, capture.start, arguments)
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=16)
 def _remembered(work: Any, channels: Any, dt: float, start: float, arguments: Any) -> Any:
     return work(Capture(dict(channels), dt, start), *arguments)

@@ -1,5 +1,7 @@
 """Measurements on one evenly sampled signal."""
 
+import math
+
 import numpy as np
 
 from .capture import Array
@@ -14,7 +16,11 @@ def rms(values: Array) -> float:
 
 def block_means(values: Array, samples_per_block: float) -> Array:
     """Means over consecutive blocks, whose length need not be a whole number of samples."""
-    edges = np.arange(int(len(values) / samples_per_block + 1e-6) + 1) * samples_per_block
+    count = int(len(values) / samples_per_block + 1e-6)
+    if float(samples_per_block).is_integer():
+        size = int(samples_per_block)
+        return values[: count * size].reshape(count, size) @ np.full(size, 1 / size)
+    edges = np.arange(count + 1) * samples_per_block
     whole = np.minimum(edges.astype(np.intp), len(values) - 1)
     sums = np.cumsum(values)[whole] + (edges - whole - 1) * values[whole]
     return np.diff(sums) / samples_per_block
@@ -33,31 +39,46 @@ def frequency(values: Array, dt: float, band: tuple[float, float] | None = None)
         raise CaptureError("there are too few samples to measure a frequency")
     values = values - values.mean()
     padded = 4 << count.bit_length()
-    power = np.abs(np.fft.rfft(values, padded)) ** 2
+    spectrum = np.fft.rfft(values, padded)
+    power = spectrum.real**2 + spectrum.imag**2
     frequencies = np.fft.rfftfreq(padded, dt)
     low, high = band or (0, np.inf)
     searched = (frequencies >= max(low, 0.7 / (count * dt))) & (frequencies <= high)
     if not searched.any():
         raise CaptureError("the record is shorter than one cycle")
     peak = int(np.argmax(power * searched))
-    if power[peak] <= 25 * np.median(power) or np.ptp(values) == 0:
+    if 2 * np.count_nonzero(power < power[peak] / 25) <= len(power) or np.ptp(values) == 0:
         raise CaptureError("no tone stands out from the noise; is the output running?")
-
-    weights, time = np.hanning(count + 2)[1:-1], dt * np.arange(count)
-
-    def explained(trial: float) -> float:
-        angle = 2 * np.pi * trial * time
-        basis = np.array([np.ones(count), np.cos(angle), np.sin(angle)])
-        weighted = basis * weights
-        projection = weighted @ values
-        return float(projection @ np.linalg.lstsq(weighted @ basis.T, projection)[0])
 
     best = float(frequencies[peak])
     for step in np.array([0.25, 0.1, 0.02]) / (count * dt):
-        below, here, above = explained(best - step), explained(best), explained(best + step)
+        below, here, above = _explained(values, dt * (best + step * np.array([-1, 0, 1])))
         if (curvature := 2 * here - below - above) > 0:
-            best += float(step * np.clip((above - below) / (2 * curvature), -2, 2))
+            best += float(step * min(max((above - below) / (2 * curvature), -2), 2))
     return best
+
+
+def _explained(values: Array, cycles_per_sample: Array) -> Array:
+    """The Hann-weighted energy that a sine and an offset account for, at each frequency."""
+    count = len(values)
+    # About the middle, the sine is orthogonal to the cosine and to the offset.
+    turns = _turns(2 * np.pi * cycles_per_sample, count)
+    weights = np.hanning(count + 2)[1:-1]
+    total, level, fit = weights.sum(), weights @ values, turns @ (weights * values)
+    mean, double = turns.real @ weights, (turns * turns).real @ weights
+    cosine = (total + double) / 2 - mean**2 / total
+    sine = (total - double) / 2
+    least = 1e-12 * total  # at half the sample rate, one of the two vanishes
+    even = (fit.real - mean * level / total) ** 2 / np.maximum(cosine, least)
+    return level**2 / total + even + fit.imag**2 / np.maximum(sine, least)
+
+
+def _turns(radians: Array, count: int) -> Array:
+    """exp(j radians n) for n about the middle, from two short tables since `exp` is slow."""
+    side = math.isqrt(count) + 1
+    steps = 1j * np.outer(radians, np.arange(side))
+    coarse = np.exp(side * steps - 0.5j * (count - 1) * radians[:, None])
+    return (coarse[:, :, None] * np.exp(steps)[:, None, :]).reshape(len(radians), -1)[:, :count]
 
 
 def harmonics(values: Array, dt: float, fundamental: float, count: int) -> Array:

@@ -8,7 +8,7 @@ import os
 import re
 import shutil
 import subprocess
-import sys
+import sysconfig
 import textwrap
 from dataclasses import dataclass
 from pathlib import Path
@@ -25,7 +25,7 @@ from faultlab.harness.documents.problems import Problems
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"
-PROGRAM = str(Path(sys.executable).with_name("faultlab"))
+PROGRAM = str(Path(sysconfig.get_path("scripts"), "faultlab"))
 
 
 @dataclass

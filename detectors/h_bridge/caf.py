@@ -14,6 +14,7 @@ from ...signals.measure import rms
 from ...signals.settings import Hertz, Ratio
 from ..detector import Detection, Inputs
 from ..evidence import Plot, Surface
+from ..remembering import once
 from .cyclic import band_pass, cyclic_autocorrelation, synchronous_residual
 from .mains import AcDetector, unit_of
 
@@ -57,11 +58,8 @@ class Caf(AcDetector):
         hertz = self.fundamental(healthy, self.channel, cycles=2)
         if not (0.99 < capture.rate / healthy.rate < 1.01 and len(healthy) < 2 * len(capture)):
             raise CaptureError("the healthy reference must have the same rate and a like length")
-        multiples = np.concatenate([_HARMONICS, _BETWEEN_HARMONICS])
-        normal = _at_zero_lag(self._residual(healthy, hertz), healthy.dt, hertz * multiples)
-        # A healthy CAF is often near zero by chance, so its noise floor bounds the divisor.
-        reference = np.maximum(normal[:2], max(rms(normal[2:]), np.finfo(float).tiny ** 0.5))
-        residual = self._residual(capture, hertz)
+        reference = once(_reference, healthy, self, hertz)
+        residual = self.residual_of(capture, hertz)
         caf = _at_zero_lag(residual, capture.dt, hertz * _HARMONICS)
         rise = caf / reference - 1
         # The statistic covers the whole record, so nothing is known before its end.
@@ -76,7 +74,7 @@ class Caf(AcDetector):
             units={"caf_1": square, "caf_2": square, "d_caf_1": "", "d_caf_2": ""},
         )
 
-    def _residual(self, capture: Capture, hertz: float) -> Array:
+    def residual_of(self, capture: Capture, hertz: float) -> Array:
         values, per_cycle = capture[self.channel], capture.rate / hertz
         if len(values) < 1.98 * per_cycle:
             raise CaptureError("the CAF needs at least two cycles")
@@ -91,6 +89,13 @@ class Caf(AcDetector):
         cycles = int((len(values) - 2 * edge) / per_cycle)
         last = len(values) - edge
         return band_pass(values, capture.dt, *self.band)[last - round(cycles * per_cycle) : last]
+
+
+def _reference(healthy: Capture, caf: Caf, hertz: float) -> Array:
+    """A healthy CAF is often near zero by chance, so its noise floor bounds the divisor."""
+    multiples = np.concatenate([_HARMONICS, _BETWEEN_HARMONICS])
+    normal = _at_zero_lag(caf.residual_of(healthy, hertz), healthy.dt, hertz * multiples)
+    return np.maximum(normal[:2], max(rms(normal[2:]), np.finfo(float).tiny ** 0.5))
 
 
 def _at_zero_lag(residual: Array, dt: float, alphas: Array) -> Array:

@@ -9,6 +9,7 @@ from ...signals import Capture, CaptureError
 from ...signals.measure import block_means, frequency
 from ...signals.settings import Hertz
 from ..detector import Detector, Inputs
+from ..remembering import once
 
 NOISE_CLIPPING = 0.002
 """Noise peaks and switching spikes may leave the range this often."""
@@ -32,7 +33,7 @@ class AcDetector(Detector):
 
     def fundamental(self, capture: Capture, channel: str, cycles: float) -> float:
         """The fundamental in Hz, given that the capture must hold this many cycles of it."""
-        hertz = self.frequency or self._tone(capture, channel)
+        hertz = self.frequency or once(_tone, capture.only([channel]), channel, None)
         if capture.duration * hertz < cycles - 0.02:
             raise CaptureError(
                 f"the capture holds {capture.duration * hertz:.2g} cycles of {hertz:.4g} Hz, "
@@ -46,40 +47,42 @@ class AcDetector(Detector):
         self, capture: Capture, channel: str, baseline: Sequence[Capture] = ()
     ) -> float:
         """Refuse a channel that is dead, all hum or far too small. Returns its greatest RMS."""
-        size = self._level(capture, channel)
+        size = once(_level, capture.only([channel]), channel, self.frequency)
         for healthy in baseline:
             try:
-                usual = self._level(healthy, channel)
+                usual = once(_level, healthy.only([channel]), channel, self.frequency)
                 _require_size(channel, usual, _LEAST_OF_OTHER * size, "beside the capture")
             except CaptureError as error:
                 raise CaptureError(f"in the healthy reference, {error}") from None
             _require_size(channel, size, _LEAST_OF_OTHER * usual, "beside the healthy reference")
         return size
 
-    def _level(self, capture: Capture, name: str) -> float:
-        """The AC RMS of the liveliest stretch, so that an output may start late or collapse."""
-        values, channel = capture[name], capture.channels[name]
-        block = max(int(capture.rate / (16 * (self.frequency or FUNDAMENTALS_HZ[1]))), 1)
-        slow = block_means(values, min(block, len(values)))
-        stretch_s = 1.5 / self.frequency if self.frequency else _STRETCH_S
-        stretches = np.array_split(slow, min(max(int(capture.duration / stretch_s), 1), len(slow)))
-        size = max(float(stretch.std()) for stretch in stretches)
-        self._tone(Capture.of(capture.dt * block, **{name: slow}), name)
-        if name.startswith("v_"):
-            _require_size(name, size, _LEAST_RMS_V, "for a bridge")
-        if channel.rails:
-            span = abs(channel.gain) * (channel.rails[1] - channel.rails[0])
-            _require_size(name, size, _LEAST_OF_RANGE * span, "for the scope's range")
-        noise = float(np.median(np.abs(np.diff(values[:4000])))) if len(values) > 1 else 0.0
-        _require_size(name, size, _LEAST_OF_NOISE * noise, "beside its own noise")
-        return size
 
-    def _tone(self, capture: Capture, channel: str) -> float:
-        band = (0.5 * self.frequency, 2 * self.frequency) if self.frequency else FUNDAMENTALS_HZ
-        try:
-            return frequency(capture[channel], capture.dt, band)
-        except CaptureError as error:
-            raise CaptureError(f"in channel '{channel}', {error}") from None
+def _level(capture: Capture, name: str, hertz: float | None) -> float:
+    """The AC RMS of the liveliest stretch, so that an output may start late or collapse."""
+    values, channel = capture[name], capture.channels[name]
+    block = max(int(capture.rate / (16 * (hertz or FUNDAMENTALS_HZ[1]))), 1)
+    slow = block_means(values, min(block, len(values)))
+    stretch_s = 1.5 / hertz if hertz else _STRETCH_S
+    stretches = np.array_split(slow, min(max(int(capture.duration / stretch_s), 1), len(slow)))
+    size = max(float(stretch.std()) for stretch in stretches)
+    _tone(Capture.of(capture.dt * block, **{name: slow}), name, hertz)
+    if name.startswith("v_"):
+        _require_size(name, size, _LEAST_RMS_V, "for a bridge")
+    if channel.rails:
+        span = abs(channel.gain) * (channel.rails[1] - channel.rails[0])
+        _require_size(name, size, _LEAST_OF_RANGE * span, "for the scope's range")
+    noise = float(np.median(np.abs(np.diff(values[:4000])))) if len(values) > 1 else 0.0
+    _require_size(name, size, _LEAST_OF_NOISE * noise, "beside its own noise")
+    return size
+
+
+def _tone(capture: Capture, channel: str, hertz: float | None) -> float:
+    band = (0.5 * hertz, 2 * hertz) if hertz else FUNDAMENTALS_HZ
+    try:
+        return frequency(capture[channel], capture.dt, band)
+    except CaptureError as error:
+        raise CaptureError(f"in channel '{channel}', {error}") from None
 
 
 def unit_of(capture: Capture, channel: str) -> str:

@@ -11,6 +11,7 @@ from ...signals.measure import block_means, rms
 from ...signals.settings import Ratio
 from ..detector import Detection, Inputs
 from ..evidence import Line, Plot
+from ..remembering import once
 from .mains import AcDetector, unit_of
 
 
@@ -27,8 +28,8 @@ class Rms(AcDetector):
         self.require_output(capture, self.channel, baseline[:1])
         hertz = self.fundamental(baseline[0], self.channel, cycles=1)
         self.model_copy(update={"frequency": hertz}).fundamental(capture, self.channel, cycles=1)
-        reference = rms(self._cycle_rms(baseline[0], hertz))
-        cycles = self._cycle_rms(capture, hertz)
+        reference = rms(once(_cycle_rms, baseline[0], self.channel, hertz))
+        cycles = _cycle_rms(capture, self.channel, hertz)
         change = cycles / reference - 1
         ends = np.minimum(capture.start + np.arange(1, len(cycles) + 1) / hertz, capture.end)
         alarms = [
@@ -48,6 +49,7 @@ class Rms(AcDetector):
             units={"rms": unit_of(capture, self.channel), "d_rms": ""},
         )
 
-    def _cycle_rms(self, capture: Capture, hertz: float) -> np.ndarray:
-        per_cycle = min(capture.rate / hertz, len(capture))
-        return np.sqrt(block_means(np.square(capture[self.channel]), per_cycle).clip(0))
+
+def _cycle_rms(capture: Capture, channel: str, hertz: float) -> np.ndarray:
+    per_cycle = min(capture.rate / hertz, len(capture))
+    return np.sqrt(block_means(np.square(capture[channel]), per_cycle).clip(0))

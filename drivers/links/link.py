@@ -7,8 +7,11 @@ import struct
 import threading
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import partial
 from typing import TypeVar
 
 from ...signals.errors import FaultlabError
@@ -20,6 +23,17 @@ ATTEMPTS = 3
 """How often a request is sent. Connecting is tried for a time instead."""
 _FIRST_CONTACT_S, _RECONNECT_S = 1.0, 5.0
 _FIRST_PAUSE_S, _LONGEST_PAUSE_S = 0.01, 0.2
+_PROMPT = ContextVar("prompt", default=False)
+
+
+@contextmanager
+def answered_promptly() -> Iterator[None]:
+    """Links made in here skip their thread, which costs more than a sound emulator's reply."""
+    token = _PROMPT.set(True)
+    try:
+        yield
+    finally:
+        _PROMPT.reset(token)
 
 
 class InstrumentError(FaultlabError):
@@ -80,6 +94,7 @@ class Link(ABC):
         self.role, self.address, self.timeout = role, address, timeout
         self._transcript = transcript
         self._worker = ThreadPoolExecutor(1, thread_name_prefix=role)
+        self._is_prompt = _PROMPT.get()
         self._step = Step()
         self._closed = self._has_answered = False
         self._abandoned = threading.Event()
@@ -101,9 +116,9 @@ class Link(ABC):
         if self._closed:
             raise self.error(command, "the link is closed")
         abandoned, oversight = threading.Event(), OVERSIGHT.get()
-        job = self._worker.submit(self._retry, command, attempt, repeatable, abandoned, oversight)
+        job = partial(self._retry, command, attempt, repeatable, abandoned, oversight)
         try:
-            return await asyncio.wrap_future(job)
+            return job() if self._is_prompt else await asyncio.wrap_future(self._worker.submit(job))
         finally:
             abandoned.set()  # once cancelled, it must not delay the safe state
             oversight.ended(self.role)

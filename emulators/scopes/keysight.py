@@ -208,8 +208,9 @@ class KeysightScope(UsedInstrument):
             pairs = len(words) // 2 * 2
             words[:pairs] = np.sort(words[:pairs].reshape(-1, 2)).ravel()
         # The rails have codes of their own, and 0 would mean a hole.
-        words[words >= 0xFF00] = 0xFFFF
-        words[words < 0x0100] = 0x0100 if panel.format == "BYTE" else 1
+        if words.max() >= 0xFF00 or words.min() < 0x0100:
+            words[words >= 0xFF00] = 0xFFFF
+            words[words < 0x0100] = 0x0100 if panel.format == "BYTE" else 1
         if panel.format == "ASC":
             channel = self._scope.input(number)
             volts = (words / 65536 - 0.5) * channel.span + channel.centre
@@ -218,4 +219,4 @@ class KeysightScope(UsedInstrument):
             words ^= 0x8000
         if panel.format == "BYTE":
             return block((words >> 8).astype("u1").tobytes(), digits=8)
-        return block(words.astype("<u2" if panel.byte_order == "LSBF" else ">u2").tobytes(), 8)
+        return block(np.asarray(words, "<u2" if panel.byte_order == "LSBF" else ">u2").tobytes(), 8)

@@ -1,8 +1,7 @@
 """A digitising oscilloscope in no particular dialect: trigger, noise, quantiser and clipping."""
 
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from ...signals.capture import Array
 from ..instrument import InstrumentState
 from ..links.scpi_values import ScpiError, conflict
 from ..timeline import Now
+from .converter import digitise
 
 EXTERNAL = 0
 """The trigger input that carries the rig's sync pulse."""
@@ -68,6 +68,7 @@ class Oscilloscope(InstrumentState):
         """The shares of a record by which it has fewer points than asked for, and begins early."""
         self.set_quality(bits=8, noise=0.0, seed=0)
         self.reset(inputs=4)
+        digitise(np.zeros(1), 1.0, 0.0, 2, 0.0, [0])  # compiles, or the first reply would be late
 
     def set_quality(self, bits: int, noise: float, seed: int) -> None:
         """`noise` is the RMS noise as a fraction of each input's span."""
@@ -123,7 +124,6 @@ class Oscilloscope(InstrumentState):
         self._mode, self._ready_at, self._triggered_at, self._deaf = "free", 0.0, None, False
         self._axis: tuple[float, float, int] | None = None
         self._signals: Mapping[str, Array] = {}
-        self._noise_steps: dict[int, Array] = {}
         self._codes: dict[int, tuple[object, Array]] = {}
 
     def arm(self) -> None:
@@ -169,24 +169,11 @@ class Oscilloscope(InstrumentState):
             raise conflict()
         axis = self._triggered_at + self.start_s, self.sweep_s / points, points
         if axis != self._axis:
-            self._acquire(*axis)
-            self._axis = axis
-        view = axis, astuple(self.input(number))
+            self._signals, self._axis = self._simulate(*axis), axis
+        view = axis, *vars(self.input(number)).values()
         if number not in self._codes or self._codes[number][0] != view:
             self._codes[number] = view, self._digitise(number, points)
         return self._codes[number][1].copy()
-
-    def _acquire(self, start: float, dt: float, points: int) -> None:
-        """The noise takes as long as the plant and neither holds the GIL, so they run together."""
-
-        def draw(number: int) -> Array:
-            random = np.random.default_rng([self._seed, self._shots, number])
-            return random.standard_normal(points, np.float32) * (self._noise * 2**self.bits)
-
-        used = [n for n, it in enumerate(self._inputs, 1) if it.shown or n <= len(self._probes)]
-        with ThreadPoolExecutor(1) as beside:
-            noises = beside.submit(lambda: {n: draw(n) for n in used if self._noise})
-            self._signals, self._noise_steps = self._simulate(start, dt, points), noises.result()
 
     def _displayed(self, number: int, signals: Mapping[str, Array], points: int) -> Array:
         if number > len(self._probes):
@@ -194,16 +181,21 @@ class Oscilloscope(InstrumentState):
         name, true_ratio = list(self._probes.items())[number - 1]
         channel = self.input(number)
         gain = (-1 if channel.inverted else 1) * (_LOADED_BY_50_OHMS if channel.terminated else 1)
-        values = signals[name] * (gain * channel.probe / true_ratio)
+        gain *= channel.probe / true_ratio
+        values = signals[name] if gain == 1 else signals[name] * gain
         return values - values.mean() if channel.coupling == "AC" else values
 
     def _digitise(self, number: int, points: int) -> Array:
         channel, levels = self.input(number), 2**self.bits
-        steps = self._displayed(number, self._signals, points)
-        steps *= levels / channel.span
-        steps += levels / 2 + 0.5 - channel.centre * levels / channel.span
-        steps += self._noise_steps.get(number, 0)
-        return steps.clip(0, levels - 1, out=steps).astype(np.uint16)
+        gain = levels / channel.span
+        return digitise(
+            self._displayed(number, self._signals, points),
+            gain,
+            levels / 2 - channel.centre * gain,
+            levels,
+            self._noise * levels,
+            [self._seed, self._shots, number],
+        )
 
     def _find_trigger(self) -> float | None:
         now = self.now()

@@ -1,10 +1,11 @@
 """Gives each case a station: the bench's own instruments, or its rig's emulators."""
 
 from collections.abc import Callable, Iterator
-from contextlib import AsyncExitStack
+from contextlib import AsyncExitStack, nullcontext
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self
 
+from ...drivers.links.link import answered_promptly
 from ..benches.bench import Bench, parse_entries
 from ..benches.clock import VirtualClock
 from ..benches.custody import Custody
@@ -97,7 +98,8 @@ class BenchSession:
         self._clock.time, self._clock.on_advance = 0.0, lab.advance
         lab.become(case.emulation, case.seed, case.specimen_seed)
         if case.rig not in self._stations:
-            station = Station(bench, self._clock, self._ask)
+            with nullcontext() if bench.misbehave else answered_promptly():
+                station = Station(bench, self._clock, self._ask)
             station.on_switching = self.on_switching
             self._exits.push_async_callback(station.close)
             await station.open()

@@ -22,7 +22,7 @@ _NUMBERS = itertools.count()
 def server():
     """The URL of a throw-away PostgreSQL cluster, up to the database's name."""
     programs = Path(peer("initdb", *Path("/usr/lib/postgresql").glob("*/bin"))).resolve().parent
-    user = "postgres" if os.getuid() == 0 else None  # it refuses to run as root
+    user = "postgres" if os.name == "posix" and os.getuid() == 0 else None  # it refuses root
     with tempfile.TemporaryDirectory() as folder, socket.socket() as probe:
 
         def call(program, *arguments):
@@ -61,6 +61,8 @@ def db(request, tmp_path):
 
 @pytest.fixture
 def in_sydney():
+    if not hasattr(time, "tzset"):
+        pytest.skip("this system cannot change its time zone")
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("TZ", "AEST-10AEDT,M10.1.0,M4.1.0/3")
         time.tzset()

@@ -1,7 +1,6 @@
 import json
 import math
 import re
-import resource
 import time
 from dataclasses import replace
 
@@ -108,6 +107,7 @@ def test_a_case_that_cannot_be_stored_leaves_nothing(db):
 
 
 def test_a_full_disk_loses_only_the_case_in_hand():
+    resource = pytest.importorskip("resource")
     usual = resource.getrlimit(resource.RLIMIT_FSIZE)
     with recording("a.sqlite") as recorder:
         recorder.add(case("small", started=MARCH, capture=capture()))

@@ -139,6 +139,7 @@ def unprivileged():
         os.setresuid(*usual)
 
 
+@pytest.mark.skipif(not hasattr(os, "getresuid"), reason="needs POSIX permissions")
 @pytest.mark.parametrize(("file_mode", "folder_mode"), [(0o444, 0o777), (0o666, 0o555)])
 def test_a_read_only_database_can_be_read_but_not_written(file_mode, folder_mode):
     with tempfile.TemporaryDirectory() as folder:

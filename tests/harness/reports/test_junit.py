@@ -51,7 +51,8 @@ def test_each_verdict_has_its_element_and_its_reason():
       - {name: idle, detectors: {edge: {expect: off}}}
     """
     _, root = junit_of(PLAN + more)
-    assert counts(root) == counts(root[0]) == [5, 1, 1, 1]
+    assert counts(root) == [5, 1, 1, 1]
+    assert [root[0].get(name) for name in ("tests", "failures", "errors")] == ["5", "1", "1"]
     failure = root.find(".//testcase[@name='<b> & =1+1']/failure")
     assert failure.get("message") == "edge: missed step at 500 ms"
     assert "ZeroDivisionError" in root.find(".//testcase[@name='crash']/error").text

@@ -28,7 +28,7 @@ def test_a_good_night_a_bad_night_and_a_broken_plan(with_plugins, monkeypatch):
     assert night("0.1") == 1
     assert ElementTree.parse("out/junit.xml").getroot().get("failures") == "1"
     assert "missed step" in Path("out/report.html").read_text(encoding="utf-8")
-    assert "2 runs" in Path("out/trends.html").read_text(encoding="utf-8")
+    assert "run 2" in Path("out/trends.html").read_text(encoding="utf-8")
     assert "plan/step" in Path("out/changes.txt").read_text(encoding="utf-8")
     assert night("tall") == 2
     assert list(Path("out").iterdir()) == []

@@ -125,6 +125,7 @@ def test_a_real_bench_needs_a_range_and_refuses_sizes_beyond_its_limits(monkeypa
     bench = """
         instruments:
           scope: {driver: keysight-scope, address: "TCPIP::127.0.0.1::1::SOCKET"}
+          inverter: {driver: sunspec, address: "socket://127.0.0.1:1"}
     """
     flags = ["--bench", write("bench.yaml", bench)]
     assert "--from and --to" in search(LATE, *flags).err
