@@ -22,7 +22,7 @@ def test_each_question_takes_one_command_or_three_clicks():
 
     changes = faultlab("compare", "1.3", "1.4", "--json").json
     assert [each["case"] for each in changes["new_failures"]] == ["worn[load=20 ohm]"]
-    assert any("threshold was 0.01 and is now 0.05" in each for each in changes["warnings"])
+    assert any("threshold was 0.02 and is now 0.08" in each for each in changes["warnings"])
 
     table = faultlab("history", "--plan", "loads", "--by", "fault,detector").out
     assert table.splitlines()[1].startswith("s1_resistive")

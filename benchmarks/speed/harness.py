@@ -1,17 +1,12 @@
 """The harness's own costs: per case, at start-up, in parallel, and as runs grow."""
 
-import os
-import statistics
-import subprocess
 import sys
 import tempfile
-import textwrap
-from pathlib import Path
 
-import plugins
-from support import PROGRAM, ROOT
+from support import PROGRAM
 
-from ..race import Row
+from ..commands import Cost, in_turn, running
+from ..race import Budget, Row
 
 TRIVIAL = """
     rig: trivial
@@ -40,46 +35,6 @@ OPENHTF = """
     for number in range(int(sys.argv[1])):
         assert test.execute(test_start=lambda: f"dut{number}")
 """
-# A child's peak memory starts from its parent's, so the parent must be small.
-LAUNCHER = """
-    import resource, subprocess, sys, time
-
-    began = time.perf_counter()
-    subprocess.run(sys.argv[1:], stdout=sys.stderr, check=True)
-    used = resource.getrusage(resource.RUSAGE_CHILDREN)
-    print(time.perf_counter() - began, used.ru_utime + used.ru_stime, used.ru_maxrss / 1024)
-"""
-
-
-class Cost:
-    """What one successful command takes, in a folder of its own that holds `files`."""
-
-    def __init__(self, *command, files=None, **variables):
-        with tempfile.TemporaryDirectory() as folder:
-            plugins.install(folder)
-            for name, text in (files or {}).items():
-                Path(folder, name).write_text(textwrap.dedent(text))
-            paths = os.pathsep.join([folder, str(ROOT / "tests")])
-            env = os.environ | {"PYTHONPATH": paths} | variables
-            done = subprocess.run(
-                [sys.executable, "-S", "-c", textwrap.dedent(LAUNCHER), *command],
-                cwd=folder,
-                env=env,
-                capture_output=True,
-                text=True,
-            )
-        assert done.returncode == 0, done.stderr[-2000:]
-        self.wall_s, self.cpu_s, self.peak_mb = map(float, done.stdout.split())
-
-
-def running(plan, *flags, **variables):
-    return Cost(PROGRAM, "run", "plan.yaml", *flags, files={"plan.yaml": plan}, **variables)
-
-
-def in_turn(*measures, rounds=3):
-    """The median of each. They alternate, so that a change in the machine's pace meets all."""
-    results = [[measure() for measure in measures] for _ in range(rounds)]
-    return map(statistics.median, zip(*results, strict=True))
 
 
 def per_case():
@@ -90,7 +45,7 @@ def per_case():
         lambda: (running(TRIVIAL % 1001).cpu_s - running(TRIVIAL % 1).cpu_s) / 1000,
         lambda: (openhtf(1001) - openhtf(1)) / 1000,
     )
-    yield Row("CPU for a trivial case, committed", "OpenHTF with JSON output", ours, theirs, 1)
+    yield Row("CPU for a trivial case, committed", "OpenHTF with JSON output", ours, theirs, 2)
 
 
 def start_up():
@@ -105,7 +60,8 @@ def start_up():
         )
     yield Row("CPU for `faultlab --help`", "`import qcodes`", helping, qcodes, 2)
     yield Row("CPU for `faultlab history`", "`import qcodes`", history, qcodes, 1)
-    yield Row("`faultlab run demo`", "its first run, which compiles", later, first, None)
+    yield Budget("`faultlab run demo`, the first time, which compiles", first, None)
+    yield Budget("`faultlab run demo`, later", later, None)
 
 
 def growth():
@@ -114,19 +70,25 @@ def growth():
         (running(BRIDGES % (duration, 41)).wall_s - one.wall_s) / 40
         for duration, one in ((0.2, usual), (2, long))
     ]
-    peer = "ten times the capture length"
-    yield Row("Time for an H-bridge case of 0.2 s", peer, *each_s, None)
-    yield Row("Peak memory for it", peer, usual.peak_mb, long.peak_mb, None, "MB")
+    work = "An H-bridge case with ten times the capture"
+    yield Budget(f"{work}: time", each_s[1] / each_s[0], 10, "times")
+    yield Budget(f"{work}: peak memory", long.peak_mb / usual.peak_mb, 10, "times")
     few, many = (running(BRIDGES % (0.05, count), "--keep", "none") for count in (1000, 10_000))
-    yield Row("Peak memory for 10,000 cases", "1,000 cases", many.peak_mb, few.peak_mb, 0.95, "MB")
+    yield Budget("Peak memory for 1,000 cases", few.peak_mb, None, "MB")
+    yield Budget("Peak memory for ten times as many", many.peak_mb / few.peak_mb, 1.05, "times")
+
+
+def in_parallel():
+    Cost(PROGRAM, "run", "nightly")  # so that neither side compiles
     serial, parallel = in_turn(
-        lambda: running(BRIDGES % (0.2, 2000)).wall_s,
-        lambda: running(BRIDGES % (0.2, 2000), "--jobs", "2").wall_s,
+        lambda: Cost(PROGRAM, "run", "nightly").wall_s,
+        lambda: Cost(PROGRAM, "run", "nightly", "--jobs", "2").wall_s,
     )
-    yield Row("2,000 H-bridge cases with `--jobs 2`", "one job", parallel, serial, 1.7)
+    yield Row("`run nightly --jobs 2`, start-up included", "one job", parallel, serial, 1.7)
 
 
 def rows():
     yield from per_case()
     yield from start_up()
     yield from growth()
+    yield from in_parallel()

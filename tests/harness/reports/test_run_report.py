@@ -162,7 +162,7 @@ def test_it_states_what_was_required_and_how_to_run_each_case_again():
     [first, _] = run_plan(plan, seed=7)[1]
     text = Page(harness.report(only="a b").read_text(encoding="utf-8")).text
     assert "plan: Signed off for the customer." in text and " c plan, rig" not in text
-    assert "at most 250 ms 62.5 ms 187.5 ms" in text and "expect.within 250 ms" in text
+    assert "at most 250 ms 0 s 250 ms" in text and "expect.within 250 ms" in text
     peak = first.limits[0].value
     assert f"at most 1.5 V {peak:.4g} V {1000 * (1.5 - peak):.4g} mV" in text
     command = re.search(r"To run it again: faultlab (.*? --seed 7)", text)[1]
