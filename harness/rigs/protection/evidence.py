@@ -61,7 +61,7 @@ def examine(capture: Capture, setup: Setup, programme: Programme) -> Evidence:
         )
     cycles = replace(cycles, voltage=cycles.voltage * gain)
     active, total = (cycles.level(trace, *lead_in) for trace in (cycles.active, cycles.total))
-    _require_output(capture, setup, active, float(cycles.active[cycles.span(*lead_in)].min()))
+    _require_output(capture, setup, active)
     _require_live_probe(capture, cycles, active)
 
     lowest = int(cycles.voltage.argmin())
@@ -69,6 +69,10 @@ def examine(capture: Capture, setup: Setup, programme: Programme) -> Evidence:
         when = _shown(float(cycles.time[lowest]))
         raise CaptureError(f"the grid's voltage had collapsed by {when}; {_SOURCE}")
     began = _first_change(cycles, programme) if programme.places else Moment(0.0, 0.0)
+    steady_until = max(lead_in[1], began.time - began.uncertainty - cycles.period)
+    least = cycles.active[cycles.span(capture.start, steady_until)].min()
+    if least < max(0.9 * LEAST_OUTPUT, 0.85 * active):
+        raise CaptureError("the unit's output was not steady before the event")
     shift = began.time - programme.segments[0].duration if programme.places else capture.start
     planned = [replace(segment, start=segment.start + shift) for segment in programme.segments]
     if planned[-1].end > capture.end + 0.1:
@@ -89,7 +93,7 @@ def examine(capture: Capture, setup: Setup, programme: Programme) -> Evidence:
     return Evidence(cycles, active, total, tuple(events))
 
 
-def _require_output(capture: Capture, setup: Setup, active: float, lowest: float) -> None:
+def _require_output(capture: Capture, setup: Setup, active: float) -> None:
     watts, drawn = active * setup.rated_power, capture.readings["dc_power"]
     seen = f"before the event, the probes show {format_quantity(watts, 'W')}"
     seen += f" while the unit draws {format_quantity(drawn, 'W')} of DC"
@@ -100,8 +104,6 @@ def _require_output(capture: Capture, setup: Setup, active: float, lowest: float
             f"channel 'i_grid' is dead or wrongly scaled: {seen}; check the probe, its input and "
             "its `probe` ratio in the bench file"
         )
-    if lowest < max(0.9 * LEAST_OUTPUT, 0.85 * active):
-        raise CaptureError("the unit's output was not steady before the event")
 
 
 def _require_live_probe(capture: Capture, cycles: Cycles, earlier: float) -> None:

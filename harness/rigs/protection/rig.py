@@ -179,7 +179,7 @@ class Protection(Rig):
         grid = station.get("grid_source", GridSource)
         self._agenda = await self._shot.start(grid.start_list, math.inf)
         await grid.start_list()
-        doubt = self._agenda.now().latest / 2
+        doubt = max(self._agenda.now().latest, 0.0) / 2
         return [event.injected(event.at + doubt, doubt) for event in self.events]
 
     async def observe(self, station: Station) -> None:

@@ -76,14 +76,18 @@ def test_each_bench_fault_is_an_error_that_names_its_cause():
         assert case.verdict == "error" and cause in case.error
 
 
-def test_a_probe_that_dies_during_the_event_is_not_taken_for_a_trip():
-    case = results(II, "defect: only_claims_trips", only=["OF2-time"])["OF2-time"]
-    capture, alive = case.capture, case.capture.time < case.injections[0].time + 0.1
+@pytest.mark.parametrize(
+    ("emulation", "ends", "complaint"),
+    [("defect: only_claims_trips", 0.1, "'i_grid' died"), ("", -0.05, "not steady")],
+)
+def test_a_dying_probe_or_a_stop_before_the_event_is_no_trip(emulation, ends, complaint):
+    case = results(II, emulation, only=["OF2-time"])["OF2-time"]
+    capture, alive = case.capture, case.capture.time < case.injections[0].time + ends
     dying = Capture.of(
         capture.dt, capture.start, v_grid=capture["v_grid"], i_grid=capture["i_grid"] * alive
     )
     rig = build_case("", "", "protection", 0, case.spec, Problems(case.spec, "")).new_rig()
-    with pytest.raises(CaptureError, match="'i_grid' died"):
+    with pytest.raises(CaptureError, match=complaint):
         rig.judge(replace(dying, readings=capture.readings))
 
 
