@@ -1,5 +1,7 @@
 """What both observers know of the grid-tied converter, and what they ask of a reference."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from pydantic import Field
 
@@ -9,7 +11,7 @@ from ...signals.measure import frequency, rms
 from ...signals.settings import Farads, Henries, Ohms
 from ..detector import Detector
 from ..remembering import once
-from .probes import require_alive
+from .probes import require_alive, require_same_wiring
 
 STATES = ("i_pv", "v_bus", "i_grid")
 DUTIES = ("duty_boost", "duty_bridge")
@@ -19,7 +21,7 @@ UNITS |= dict.fromkeys(DUTIES, "")
 _MAINS_HZ = (40.0, 70.0)
 _SLOWEST_RATE = 5e3
 OPENING_S = 0.045  # the rig allows no step as early as this
-_TOLERANCES = dict.fromkeys(("v_pv", "v_grid", "i_pv", "v_bus", "duty_bridge"), 0.05) | {
+TOLERANCES = dict.fromkeys(("v_pv", "v_grid", "i_pv", "v_bus", "duty_bridge"), 0.05) | {
     "duty_boost": 0.2,
     "i_grid": 0.5,
 }
@@ -45,26 +47,37 @@ def grid_frequency(capture: Capture, seconds: float = OPENING_S) -> float:
         raise CaptureError(f"channel 'duty_bridge': {error}") from None
 
 
-def require_comparable(capture: Capture, reference: Capture, shortest_s: float) -> float:
+def require_comparable(
+    capture: Capture,
+    reference: Capture,
+    shortest_s: float,
+    tolerances: Mapping[str, float] = TOLERANCES,
+) -> float:
     """Refuse a pair that did not begin in the same steady state. Gives the grid's frequency."""
-    try:
-        usual = once(_checked_frequency, reference, shortest_s)
-    except CaptureError as error:
-        raise CaptureError(f"in the healthy reference, {error}") from None
+    usual = require_sound_reference(reference, shortest_s)
     hertz = _checked_frequency(capture, OPENING_S)
     compared = [("the sample rate", capture.rate, reference.rate, 0.01)]
     compared.append(("the grid frequency", hertz, usual, 0.03))
     for name in capture.channels:
         first = rms(capture[name][: round(2 * capture.rate / max(hertz, 2 / OPENING_S))])
         healthy = rms(reference[name][: round(2 * reference.rate / usual)])
-        compared.append((f"the RMS of {name}", first, healthy, _TOLERANCES[name]))
+        compared.append((f"the RMS of {name}", first, healthy, tolerances[name]))
     for what, here, there, tolerance in compared:
         if not abs(here - there) < tolerance * there:
             raise CaptureError(
                 f"{what} starts at {here:.4g}, but is {there:.4g} in the healthy reference; take "
                 "both with the same settings and probes, and start the capture before any step"
             )
+    require_same_wiring(capture, reference, (max(hertz, 2 / OPENING_S), usual))
     return hertz
+
+
+def require_sound_reference(reference: Capture, shortest_s: float) -> float:
+    """Gives the grid's frequency."""
+    try:
+        return once(_checked_frequency, reference, shortest_s)
+    except CaptureError as error:
+        raise CaptureError(f"in the healthy reference, {error}") from None
 
 
 def require_length(capture: Capture, shortest_s: float) -> None:
@@ -85,7 +98,7 @@ def _checked_frequency(capture: Capture, shortest_s: float) -> float:
 
 def trailing_mean(values: Array, length: int) -> Array:
     """The mean of each sample and those before it. The first full window stands in at the start."""
-    sums = np.cumsum(values)
+    sums, length = np.cumsum(values), min(length, len(values))
     means = np.empty_like(sums)
     means[:length], means[length:] = sums[length - 1], sums[length:] - sums[:-length]
     return means / length

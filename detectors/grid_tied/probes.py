@@ -1,4 +1,4 @@
-"""Refuses a record in which a probe is dead, by the power that must flow through the converter."""
+"""What the probes are worth: dead, miswired or coarse, by the power that must flow."""
 
 from collections.abc import Iterator
 
@@ -6,10 +6,13 @@ import numpy as np
 
 from ...signals import Capture, CaptureError
 from ...signals.capture import Array
+from ..remembering import once
 
 _ALTERNATING = ("i_grid", "v_grid", "duty_bridge")
 _DEAD = 0.05  # of a channel's first size
 _LAST_CYCLES = 4
+_WORST_IMBALANCE = 0.4
+_QUICK_S, _SAMPLE = 2e-4, 20_000
 
 
 def require_alive(capture: Capture, hertz: float) -> None:
@@ -60,3 +63,46 @@ def _flowing(signals: dict[str, Array], name: str) -> bool:
     """Whether power flows to the end, by the currents other than `name`."""
     currents = (np.abs(signals[each]) for each in ("i_pv", "i_grid") if each != name)
     return all(current[-_LAST_CYCLES:].min() > 0.15 * current[0] for current in currents)
+
+
+def require_same_wiring(capture: Capture, reference: Capture, hertz: tuple[float, float]) -> None:
+    """Whatever the sun, the two sides of each balance begin in the reference's ratio."""
+    now, usual = _opening_ratios(capture, hertz[0]), once(_opening_ratios, reference, hertz[1])
+    for channels, ratio in now.items():
+        if not abs(ratio / usual[channels] - 1) < _WORST_IMBALANCE:
+            raise CaptureError(
+                f"{channels} balance in a ratio of {ratio:.2g}, but of {usual[channels]:.2g} in "
+                "the healthy reference; check the scale and direction of their probes"
+            )
+
+
+def _opening_ratios(capture: Capture, hertz: float) -> dict[str, float]:
+    first = {name: capture[name][: round(2 * capture.rate / hertz)] for name in capture.channels}
+    bridge = 2 * (first["duty_bridge"] - first["duty_bridge"].mean())
+    drawn = (1 - first["duty_boost"]) @ first["i_pv"]
+    ratios = {"i_grid and i_pv": bridge @ first["i_grid"] / drawn}
+    if "v_grid" in first:
+        made = bridge * first["v_bus"]
+        boosted = (1 - first["duty_boost"]) @ first["v_bus"]
+        ratios = {
+            "v_grid, duty_bridge and v_bus": made @ first["v_grid"] / (made @ made),
+            "v_pv, duty_boost and v_bus": first["v_pv"].sum() / boosted,
+        } | ratios
+    return ratios
+
+
+def switching_ripple(capture: Capture) -> float:
+    """About the peak of what is quicker than any control on the PV current."""
+    size = max(round(_QUICK_S * capture.rate), 2)
+    values = capture["i_pv"][:_SAMPLE]
+    return float(np.median(np.ptp(values[: len(values) // size * size].reshape(-1, size), 1))) / 2
+
+
+def coarseness(values: Array) -> float:
+    """How far rounding may put a mean off: up to half a code, and nothing if noise spans a code."""
+    steps = np.diff(values[:_SAMPLE])
+    if not steps.any():
+        return 0.0
+    code = np.abs(steps[steps != 0]).min()
+    noise = max(np.mean(steps**2) / 2 / code**2 - 1 / 12, 0)
+    return float(code / 2 * np.exp(-2 * np.pi**2 * noise))

@@ -2,7 +2,8 @@
 
 Each voltage is inferred twice: by a Kalman filter, and from the voltage balance of its inductor.
 An alarm needs both to have moved, the same way, beyond thresholds that adapt to the healthy
-noise and widen while the inductor's own voltage, and so any error in the model, is changing.
+noise. They widen while the inductor's own voltage, and so any error in the model, is changing,
+and by what the converter's own current could do to a source that has an impedance.
 """
 
 from dataclasses import dataclass, replace
@@ -10,15 +11,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...plants.compiled import kernel
-from ...signals import CaptureError
 from ...signals.capture import Array
+from ..filters import largest
 from .balance import Balance
 from .converter import trailing_mean
+from .tracked import LARGEST_STEP
 
 _PV_WINDOW_S = 0.008  # two cycles of the dither, which therefore drops out
 _PV_MEMORY_S = 0.02
 _KALMAN_S = 0.003
 _MODEL_ERROR = 0.35
+_WEAKEST_GRID = 0.07  # the share of its voltage that the full current may add
+_MOST_JOLT = 15.0  # how many times its own share a step may move the current
 _PERSISTENCE = 3
 
 
@@ -61,25 +65,41 @@ class Source:
         change[: 2 * self.window + self.memory] = 0
         return change
 
+    def lasting(self, marked: Array, count: int) -> list[int]:
+        """Where `count` samples in a row are first marked, once for each step."""
+        if not marked.any():
+            return []
+        return _spaced(
+            np.flatnonzero(trailing_mean(marked.astype(float), count) > 0.99), self.reach
+        )
+
 
 @dataclass(frozen=True)
 class Inference:
     """A source's inferred level, and the two measures of its change, all in volts."""
 
     source: Source
+    voltage: Array
+    current: Array
+    """The mean, or the RMS."""
     level: Array
     by_kalman: Array
     by_balance: Array
     doubt: Array
+    pulled: Array
+    """How much of the change the converter's own current could have made."""
     thresholds: tuple[float, float]
-    """For the Kalman filter and for the balance, to which `doubt` is added."""
+    """For the Kalman filter and for the balance, to which `doubt` and `pulled` are added."""
+
+    @property
+    def threshold(self) -> Array:
+        return self.thresholds[1] + self.doubt + self.pulled
 
     def alarms(self, among: Array | bool = True) -> list[int]:
         """The samples at which an alarm begins, counting only those that `among` marks."""
         agreed = among & (np.sign(self.by_balance) * self.by_kalman > self.thresholds[0])
-        agreed &= np.abs(self.by_balance) > self.thresholds[1] + self.doubt
-        lasting = np.flatnonzero(trailing_mean(agreed.astype(float), _PERSISTENCE) > 0.99)
-        return _spaced(lasting, self.source.reach)
+        agreed &= np.abs(self.by_balance) > self.threshold
+        return self.source.lasting(agreed, _PERSISTENCE)
 
 
 @dataclass(frozen=True)
@@ -90,36 +110,45 @@ class StepFinder:
     inductance: float
     resistance: float
     thresholds: tuple[float, float] = (np.inf, np.inf)
+    current_noise: float = 0.0
+    """The most that the healthy current changes by."""
 
     def infer(self, balance: Balance, hertz: float) -> Inference:
         if self.name == "grid":
-            source = Source.grid(balance.dt, hertz)
-            drop = balance.drop("i_grid", self.inductance, self.resistance)
+            source, name = Source.grid(balance.dt, hertz), "i_grid"
+            drop = balance.drop(name, self.inductance, self.resistance)
             voltage = balance["v_bridge"] - drop
         else:
-            source = Source.pv(balance.dt)
-            drop = balance.drop("i_pv", self.inductance, self.resistance)
+            source, name = Source.pv(balance.dt), "i_pv"
+            drop = balance.drop(name, self.inductance, self.resistance)
             voltage = balance["v_boost"] + drop
-        level = source.level(voltage)
+        level, current = source.level(voltage), source.level(balance[name])
         by_kalman = source.change(_kalman(voltage, source.turn, balance.dt / _KALMAN_S))
+        by_balance = source.change(level)
         doubt = _MODEL_ERROR * np.abs(source.change(source.phasor(drop)))
-        return Inference(source, level, by_kalman, source.change(level), doubt, self.thresholds)
+        pulled = level[0] * self._pulled(source, current, by_balance)
+        measures = by_kalman, by_balance, doubt, pulled
+        return Inference(source, voltage, current, level, *measures, self.thresholds)
+
+    def _pulled(self, source: Source, current: Array, change: Array) -> Array:
+        """As a share of the voltage. A step of a PV source jolts the current only the same way."""
+        moved = source.change(current)
+        if source.turn:
+            return _WEAKEST_GRID * np.abs(moved) / np.maximum.accumulate(current)
+        rise, fall = (largest(way * moved, source.reach) for way in (1, -1))
+        against, along = np.where(change < 0, (rise, fall), (fall, rise)) - self.current_noise
+        return np.clip(np.maximum(against, along / _MOST_JOLT) / current[0], 0, LARGEST_STEP)
 
     def adapted(self, healthy: Balance, hertz: float, sigmas: float, floor: float) -> "StepFinder":
         """With thresholds of so many `sigmas` of noise, and no less than `floor` of the level."""
         usual = self.infer(healthy, hertz)
-        kalman, balance = (
-            float(
-                max(sigmas * _deviation(measure[usual.source.reach :]), floor * usual.level.mean())
-            )
-            for measure in (usual.by_kalman, usual.by_balance)
+        kalman, balance, current = (
+            sigmas * _deviation(measure[usual.source.reach :])
+            for measure in (usual.by_kalman, usual.by_balance, usual.source.change(usual.current))
         )
-        if steps := replace(usual, thresholds=(2 * kalman, 2 * balance)).alarms():
-            time = healthy.time[steps[0]]
-            raise CaptureError(
-                f"the reference is not healthy: its {self.name} steps at {time:.3g} s"
-            )
-        return replace(self, thresholds=(kalman, balance))
+        least = floor * float(usual.level.mean())
+        thresholds = max(kalman, least), max(balance, least)
+        return replace(self, thresholds=thresholds, current_noise=current)
 
 
 def _deviation(noise: Array) -> float:

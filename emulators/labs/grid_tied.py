@@ -2,16 +2,16 @@
 
 import math
 import random
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from ...drivers.framing.profiles.grid_tied import GRID_TIED
 from ...plants.grid_tied import converter as plant
 from ...signals.capture import Array
 from ...signals.measure import rms
-from ...signals.settings import Farads, Henries, Hertz, Ohms, Ratio, Seconds, Volts
+from ...signals.settings import Farads, Henries, Hertz, Ohms, Ratio, Seconds, Volts, field_error
 from ..inverters.converter import Converter, Setting, Status
 from ..scopes.scope import Oscilloscope
 from ..supplies.dc_source import Supply
@@ -37,7 +37,7 @@ _SETTINGS = {
     "dither": Setting(0.3, 0.0, 5.0),
     "grid_voltage": Setting(240.0, 1.0, 700.0),
 }
-_NOMINAL = plant.Circuit()
+_NOMINAL, _CLEAR = plant.Circuit(), plant.Sun()
 _LOW_GRID, _HIGH_GRID, _HIGH_BUS, _GRID_BAND_HZ = 0.88, 1.1, 1.05, 0.5
 # SunSpec event bits
 _DC_OVER_VOLTAGE, _DC_DISCONNECT, _GRID_DISCONNECT = 1, 3, 4
@@ -54,6 +54,19 @@ class GridTiedEmulation(Emulation):
     """How far each of a specimen's five components may lie from the values above."""
     dead_time: Seconds = Field(default=0.0, ge=0, le=2e-6)
     """In the bridge, which switches at 20 kHz."""
+    device_drop: Volts = Field(default=0.0, ge=0, le=5)
+    """Across each conducting switch or diode."""
+    filter_capacitance: Farads = Field(default=0.0, ge=0, le=2e-5)
+    """With `grid_inductance`, it makes the filter an LCL. Either 0, or 1 uF or more."""
+    grid_inductance: Henries = Field(default=1e-3, ge=5e-4, le=3e-3)
+    array_capacitance: Farads = Field(default=0.0, ge=0, le=5e-3)
+    """Makes the PV source an array under a tracker. Either 0, or 200 uF or more."""
+    tracker_step: Volts = Field(default=1.0, ge=0, le=10)
+    tracker_period: Seconds = Field(default=0.05, ge=0.01)
+    sun: Ratio = Field(default=1.0, ge=0.2, le=1)
+    """What the sun falls to in every capture, from `sun_at` on and within `sun_ramp`."""
+    sun_at: Seconds = Field(default=0.3, ge=0.05)
+    sun_ramp: Seconds = Field(default=0.05, ge=1e-3)
     third_harmonic: Ratio = Field(default=0.0, ge=0, le=0.1)
     fifth_harmonic: Ratio = Field(default=0.0, ge=0, le=0.1)
     frequency_error: Hertz = Field(default=0.0, ge=0, le=0.5)
@@ -65,6 +78,13 @@ class GridTiedEmulation(Emulation):
     noise: Ratio = Field(default=0.001, ge=0, le=0.01)
     """The RMS noise of the scope and of the firmware's sensors, as a share of each span."""
     bits: int = Field(default=12, ge=6, le=16)
+
+    @model_validator(mode="after")
+    def _can_be_stepped(self) -> Self:
+        for field, least in (("filter_capacitance", 1e-6), ("array_capacitance", 2e-4)):
+            if 0 < getattr(self, field) < least:
+                raise field_error(field, f"it must be 0, or at least {1e6 * least:g} uF")
+        return self
 
 
 class GridTiedLab(Lab):
@@ -93,6 +113,10 @@ class GridTiedLab(Lab):
         )
         self._gains = {name: 1 + emulation.gain_error * unit.uniform(-1, 1) for name in _PROBES}
         self._flaws = plant.Flaws(**emulation.model_dump(include=set(plant.Flaws._fields)))
+        self._tracking = plant.Tracking(
+            emulation.array_capacitance, emulation.tracker_step, emulation.tracker_period
+        )
+        self._sun = plant.Sun(emulation.sun, emulation.sun_at, emulation.sun_ramp)
         self._seed, self._phase = seed, run.uniform(0, 2 * math.pi)
         self._off_hertz = emulation.frequency_error * run.uniform(-1, 1)
         self._scope.set_quality(emulation.bits, emulation.noise, seed)
@@ -107,16 +131,20 @@ class GridTiedLab(Lab):
         return entry
 
     def _probe(self, start: float, dt: float, count: int) -> dict[str, Array]:
-        signals = self._simulate(start, dt, count)
+        signals = self._simulate(start, dt, count, self._sun._replace(at=start + self._sun.at))
         for name, gain in self._gains.items():
             signals[name] *= gain
         return signals
 
-    def _simulate(self, start: float, dt: float, count: int) -> dict[str, Array]:
+    def _simulate(
+        self, start: float, dt: float, count: int, sun: plant.Sun = _CLEAR
+    ) -> dict[str, Array]:
         timelines = [line for core in self.cores.values() for line in core.timelines()]
         times = moments(timelines, start - _LEAD_IN_S, start + count * dt)
         stages = [self._stage(time) for time in times]
-        return plant.simulate(self._design, self._flaws, stages, start, dt, count, self._seed)
+        return plant.simulate(
+            self._design, self._flaws, stages, start, dt, count, self._seed, self._tracking, sun
+        )
 
     def _stage(self, time: float) -> plant.Stage:
         supply, sine = self._supply.history.at(time), self._grid.history.at(time)

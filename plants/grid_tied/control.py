@@ -20,11 +20,15 @@ _SYNCHRONISING_S, _SOFT_START_S = 0.1, 0.1
 _HIGHEST_BOOST_DUTY = 0.98
 _PLL_RAD_S, _SOGI_GAIN = 60.0, math.sqrt(2)
 _LONGEST_HALF_CYCLE = 256
+_VOLTAGE_RAD_S, _TRACKING_FROM_S = 1000.0, 0.3
 
 # Where things are in the controller's memory. Each loop has z, then f.
 _BOOST, _BUS, _BRIDGE = 0, 2, 4
 _IN_PHASE, _QUADRATURE, _ANGLE, _OMEGA, _POWER, _TICKS = range(6, 12)
-_BUS_SUM, _SQUARES_SUM, NEXT_BOOST, NEXT_MODULATION, _HISTORY = range(12, 17)
+_BUS_SUM, _SQUARES_SUM, NEXT_BOOST, NEXT_MODULATION, _TRACKER, _HISTORY = 12, 13, 14, 15, 16, 23
+_WANTED, _SET_VOLTS, _LAST_VOLTS, _HEADING, _HARVEST, _LAST_HARVEST, _DWELT = range(
+    _TRACKER, _HISTORY
+)
 
 
 class Circuit(NamedTuple):
@@ -45,6 +49,14 @@ class Control(NamedTuple):
     frequency: float = 50.0
     current_limit: float = 20.0
     dither: float = 0.3
+
+
+class Tracking(NamedTuple):
+    """An array behind a `capacitance`, under perturb and observe. With none it is a supply."""
+
+    capacitance: float = 0.0
+    step: float = 1.0
+    period: float = 0.05
 
 
 def power_up(control: Control) -> Array:
@@ -94,8 +106,33 @@ def _half_cycle_means(
 
 
 @kernel
+def track(
+    tracking: Tracking, memory: Array, pv: tuple[float, float], rated: tuple[float, float]
+) -> float:
+    """The PV current that holds the array at the tracker's voltage. Both pairs are V and A."""
+    if memory[_TICKS] * PERIOD_S < _TRACKING_FROM_S:
+        memory[_SET_VOLTS], memory[_HEADING] = rated[0], 1.0
+    memory[_DWELT] += PERIOD_S
+    if memory[_DWELT] > tracking.period / 2:  # the capacitor has settled by now
+        memory[_HARVEST] += pv[0] * pv[1]
+    if memory[_DWELT] > tracking.period:
+        memory[_HEADING] *= 1.0 if memory[_HARVEST] > memory[_LAST_HARVEST] else -1.0
+        memory[_SET_VOLTS] += memory[_HEADING] * tracking.step
+        memory[_LAST_HARVEST], memory[_HARVEST], memory[_DWELT] = memory[_HARVEST], 0.0, 0.0
+    excess = pv[0] - memory[_LAST_VOLTS]
+    excess += _VOLTAGE_RAD_S / 5 * PERIOD_S * (pv[0] - memory[_SET_VOLTS])
+    wanted = memory[_WANTED] + _VOLTAGE_RAD_S * tracking.capacitance * excess
+    memory[_WANTED], memory[_LAST_VOLTS] = min(max(wanted, 0.0), 1.5 * rated[1]), pv[0]
+    return memory[_WANTED]
+
+
+@kernel
 def tick(
-    design: Circuit, control: Control, memory: Array, sensed: tuple[float, float, float, float]
+    design: Circuit,
+    control: Control,
+    memory: Array,
+    sensed: tuple[float, float, float, float],
+    pv_current: float,
 ) -> None:
     """Work out the duties for the next period. Those of this one were left by the last tick."""
     i_pv, v_bus, i_grid, v_grid = sensed
@@ -107,7 +144,7 @@ def tick(
 
     # The PV current is held back while the PLL locks, and when the grid cannot take the power.
     share = min((age_s - _SYNCHRONISING_S) / _SOFT_START_S, 22 - 20 * bus / control.bus_voltage)
-    wanted = control.pv_current + control.dither * math.sin(2 * math.pi * DITHER_HZ * age_s)
+    wanted = pv_current + control.dither * math.sin(2 * math.pi * DITHER_HZ * age_s)
     wanted *= min(max(share, 0.0), 1.0)
     gain = control.bus_voltage / design.boost_inductance
     _observe(memory, _BOOST, i_pv, gain * memory[NEXT_BOOST], 4000.0)

@@ -4,6 +4,7 @@
     C v_bus' = (1 - u1) i_pv - m i_grid                    m = 2 u2 - 1, less the dead time's share
     Lf i_grid' = m v_bus - Rf i_grid - v_grid
 
+A PV array's capacitor and the rest of an LCL filter, where there are any, are stepped in between.
 Steps use Heun's rule, and end exactly at samples, changes and the controller's ticks.
 """
 
@@ -15,13 +16,25 @@ import numpy as np
 
 from ...signals.capture import Array
 from ..compiled import kernel
-from .control import NEXT_BOOST, NEXT_MODULATION, PERIOD_S, Circuit, Control, power_up, tick
+from .control import (
+    NEXT_BOOST,
+    NEXT_MODULATION,
+    PERIOD_S,
+    Circuit,
+    Control,
+    Tracking,
+    power_up,
+    tick,
+    track,
+)
+from .surroundings import Sun, array_current, lcl_step, sunshine
 
 CHANNELS = ("v_pv", "i_pv", "v_bus", "i_grid", "v_grid", "duty_boost", "duty_bridge")
 _SYNC_DELAY_S = 5e-6  # from the start of a PWM period to the sync pulse
 _COMMUTATION_A = 0.2  # the current over which the dead time's error changes sign
 _WANDER_HZ = 0.5
 _NOISE_TICKS = 2**16
+_LCL_STEP_S = 12.5e-6
 _TICK_ROUNDING_S = 1e-10
 
 
@@ -42,6 +55,10 @@ class Flaws(NamedTuple):
     fifth_harmonic: float = 0.0
     pv_wander: float = 0.0
     noise: float = 0.0
+    device_drop: float = 0.0
+    filter_capacitance: float = 0.0
+    grid_inductance: float = 1e-3
+    """With `filter_capacitance`, it makes the filter an LCL."""
 
 
 class Stage(NamedTuple):
@@ -62,24 +79,28 @@ def simulate(
     dt: float,
     count: int,
     seed: int = 0,
+    tracking: Tracking = Tracking(),  # noqa: B008
+    sun: Sun = Sun(),  # noqa: B008
 ) -> dict[str, Array]:
     """Run from rest at the first stage's start, and sample `count` times from `start`.
 
     The firmware is tuned for `design`. It connects with its bus already charged.
     """
-    samples, state, taken = np.zeros((len(CHANNELS), count)), np.zeros(5), 0
+    samples, state, taken = np.zeros((len(CHANNELS), count)), np.zeros(8), 0
     ends = [stage.start for stage in stages[1:]] + [start + count * dt]
     ticks = min(math.ceil((ends[-1] - stages[0].start) / PERIOD_S) + 1, _NOISE_TICKS)
     noise = np.random.default_rng(seed).standard_normal((ticks, 4), np.float32)
     design, flaws = Circuit(*map(float, design)), Flaws(*map(float, flaws))
+    tracking, sun = Tracking(*map(float, tracking)), Sun(*map(float, sun))
     memory, was_running = power_up(stages[0].control), False
     for stage, end in zip(stages, ends, strict=True):
         sources, control = Sources(*map(float, stage.sources)), Control(*map(float, stage.control))
         if stage.running != was_running or not stage.running:
             rectified = max(sources.pv_voltage, math.sqrt(2) * sources.grid_voltage)
-            state[:] = 0, control.bus_voltage if stage.running else rectified, 0, 0, 0
+            state[:] = 0, control.bus_voltage if stage.running else rectified, *[0] * 6
+            state[5] = sources.pv_voltage
             memory, was_running = power_up(control), stage.running
-        hardware = (Circuit(*map(float, stage.circuit)), sources, flaws)
+        hardware = (Circuit(*map(float, stage.circuit)), sources, flaws, tracking, sun)
         span = (float(stage.start), float(end), float(start), float(dt))
         firmware = (design, control, bool(stage.running))
         taken = _run(hardware, firmware, span, noise, memory, state, samples, taken)
@@ -106,8 +127,10 @@ def _slopes(
     voltages: tuple[float, float],
 ) -> tuple[float, float, float]:
     (i_pv, v_bus, i_grid), (boost, m), (v_pv, v_grid) = x, duties, voltages
-    if flaws.dead_time:
-        m -= 2 * flaws.dead_time / PERIOD_S * math.tanh(i_grid / _COMMUTATION_A)
+    if flaws.dead_time or flaws.device_drop:
+        way = math.tanh(i_grid / _COMMUTATION_A)
+        m -= 2 * flaws.dead_time / PERIOD_S * way
+        v_pv, v_grid = v_pv - flaws.device_drop, v_grid + 2 * flaws.device_drop * way
     return (
         (v_pv - circuit.boost_resistance * i_pv - (1 - boost) * v_bus) / circuit.boost_inductance,
         ((1 - boost) * max(i_pv, 0.0) - m * i_grid) / circuit.bus_capacitance,
@@ -117,7 +140,7 @@ def _slopes(
 
 @kernel
 def _run(
-    hardware: tuple[Circuit, Sources, Flaws],
+    hardware: tuple[Circuit, Sources, Flaws, Tracking, Sun],
     firmware: tuple[Circuit, Control, bool],
     span: tuple[float, float, float, float],
     noise: Array,
@@ -127,9 +150,11 @@ def _run(
     taken: int,
 ) -> int:
     """Advance `state` through one stage, filling `samples` from index `taken` on."""
-    (circuit, sources, flaws), (design, control, running) = hardware, firmware
+    (circuit, sources, flaws, tracking, sun), (design, control, running) = hardware, firmware
     t, end, first_sample, dt = span
     i_pv, v_bus, i_grid, boost, m = state[0], state[1], state[2], state[3], state[4]
+    v_array, v_filter, i_line = state[5], state[6], state[7]
+    array, lcl = running and tracking.capacitance > 0, running and flaws.filter_capacitance > 0
     origin = first_sample - _SYNC_DELAY_S
     period = math.ceil((t - origin - _TICK_ROUNDING_S) / PERIOD_S)
     voltages = _voltages(sources, flaws, t)
@@ -145,24 +170,40 @@ def _run(
                     i_grid + flaws.noise * noise[row, 2] * 2.5 * control.current_limit,
                     voltages[1] + flaws.noise * noise[row, 3] * 2 * control.bus_voltage,
                 )
-                tick(design, control, memory, sensed)
+                wanted = control.pv_current * sunshine(sun, t)
+                if array:
+                    rated = voltages[0], control.pv_current
+                    wanted = track(tracking, memory, (v_array, sensed[0]), rated)
+                tick(design, control, memory, sensed, wanted)
             period += 1
         if t >= first_sample + taken * dt:
-            shown = (voltages[0], i_pv, v_bus, i_grid, voltages[1], boost, running * (1 + m) / 2)
+            v_pv, i_out = v_array if array else voltages[0], i_line if lcl else i_grid
+            shown = (v_pv, i_pv, v_bus, i_out, voltages[1], boost, running * (1 + m) / 2)
             for channel in range(len(shown)):
                 samples[channel, taken] = shown[channel]
             taken += 1
 
         stop = min(origin + period * PERIOD_S, first_sample + taken * dt, end)
+        stop = min(stop, t + _LCL_STEP_S) if lcl else stop
         h, later = stop - t, _voltages(sources, flaws, stop)
         if running:
-            a = _slopes(circuit, flaws, (i_pv, v_bus, i_grid), (boost, m), voltages)
+            first, last = voltages, later
+            if array:
+                lit = array_current(v_array, (later[0], control.pv_current), sunshine(sun, t))
+                v_array = max(v_array + h * (lit - i_pv) / tracking.capacitance, 0.0)
+                first, last = (v_array, first[1]), (v_array, last[1])
+            if lcl:
+                parts = flaws.filter_capacitance, flaws.grid_inductance
+                v_filter, i_line, node = lcl_step(parts, (v_filter, i_line), i_grid, first[1], h)
+                first, last = (first[0], node), (last[0], node)
+            a = _slopes(circuit, flaws, (i_pv, v_bus, i_grid), (boost, m), first)
             guess = (i_pv + h * a[0], v_bus + h * a[1], i_grid + h * a[2])
-            b = _slopes(circuit, flaws, guess, (boost, m), later)
+            b = _slopes(circuit, flaws, guess, (boost, m), last)
             i_pv = max(i_pv + h * (a[0] + b[0]) / 2, 0.0)  # the boost diode blocks
             v_bus = max(v_bus + h * (a[1] + b[1]) / 2, 0.0)
             i_grid += h * (a[2] + b[2]) / 2
         t, voltages = stop, later
 
     state[0], state[1], state[2], state[3], state[4] = i_pv, v_bus, i_grid, boost, m
+    state[5], state[6], state[7] = v_array, v_filter, i_line
     return taken

@@ -8,7 +8,7 @@ import numpy as np
 
 from ....signals.capture import Array
 from ....signals.measure import rms
-from .filters import delayed, largest, mean, samples, streaks
+from ...filters import delayed, largest, mean, samples, streaks
 from .fit import Residual
 
 SHORTEST_HOLD_S = 0.05

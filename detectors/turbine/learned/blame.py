@@ -6,8 +6,8 @@ import numpy as np
 
 from ....signals import Capture
 from ....signals.capture import Array
+from ...filters import samples
 from .alarms import Alarm
-from .filters import samples
 from .fit import Residual
 
 SENSOR, ACTUATOR = "pitch_sensor", "pitch_actuator"

@@ -10,11 +10,11 @@ from ....plants.turbine.model import Parameters
 from ....signals import Capture, Finding
 from ....signals.capture import Array
 from ....signals.measure import rms
+from ...filters import despiked, mean, samples
 from ..channels import FEWEST_SAMPLES
 from ..pitch import response
 from .alarms import SHORTEST_HOLD_S, Alarm, Liveliness, Scale, Watch, distinct, exceeding, jumping
 from .blame import ACTUATOR, EITHER, SENSOR, PitchEvidence, speed_sensor
-from .filters import despiked, mean, samples
 from .fit import Residual
 from .sensors import SETTLING_S, Actuator, Gearing
 from .torque import TorqueBalance

@@ -7,8 +7,8 @@ import numpy as np
 from ....plants.turbine.model import Parameters
 from ....signals import Capture, CaptureError
 from ....signals.capture import Array
+from ...filters import lags, largest, mean, samples, slewed
 from ..pitch import follow
-from .filters import lags, largest, mean, samples, slewed
 from .fit import Fit, Residual
 
 SETTLING_S = 3.0

@@ -13,7 +13,7 @@ import numpy as np
 from ....plants.turbine.model import Parameters
 from ....signals import Capture, CaptureError
 from ....signals.capture import Array
-from .filters import delayed, derivatives, largest, samples
+from ...filters import delayed, derivatives, largest, samples
 from .fit import Fit, Residual
 
 _SETTLING = 8.0  # in units of the filter's lag

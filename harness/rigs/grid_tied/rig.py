@@ -17,7 +17,7 @@ from ....signals.settings import Hertz, Seconds
 from ...benches.station import Station
 from ...benches.tasks import together
 from ..levels import SHORTEST_METERED_S, Level
-from ..liveness import Healthy
+from ..liveness import Healthy, require_alive
 from ..scope_capture import ScopeCapture
 from ..scope_rig import ScopeRig
 from .faults import STEP_WINDOW_S, GridRecording, GridStep, PvStep, Reactance, Resistance
@@ -32,6 +32,8 @@ _MOST_GRID_LEVELS = 29  # with the normal grid before and after, what every dial
 _CLOSEST_STEPS_S = {PvStep: 0.02, GridStep: 0.001}
 _LIST_TAIL_S, _LIST_PATIENCE_S = 0.01, 3.0
 _PV_CURRENT_HEADROOM = 2.0
+_CURRENTS, _OPENING_S, _LEAST_SUN = ("i_pv", "i_grid"), 0.045, 0.08
+"""A capture opens at the set current, which may then fall with the sun."""
 Problem = tuple[tuple[str | int, ...], str]
 
 
@@ -112,7 +114,8 @@ class GridTied(ScopeRig):
         return {"pv_source": self.setup.pv_voltage, "grid_source": self.setup.grid_voltage}
 
     def healthy_levels(self) -> dict[str, Healthy]:
-        return self.setup.healthy_levels()
+        levels = self.setup.healthy_levels()
+        return levels | {name: replace(levels[name], least=_LEAST_SUN) for name in _CURRENTS}
 
     async def set_up_supplies(self, station: Station) -> None:
         setup, pv_amperes = self.setup, _PV_CURRENT_HEADROOM * self.setup.pv_current
@@ -175,6 +178,9 @@ class GridTied(ScopeRig):
 
     def check_capture(self, log: Sequence[Injection], capture: Capture) -> None:
         super().check_capture(log, capture)
+        levels, first = self.setup.healthy_levels(), [e.time - e.uncertainty for e in log]
+        for name in _CURRENTS:
+            require_alive(capture, name, levels[name], min([capture.start + _OPENING_S, *first]))
         self._pv.confirm(capture)
         self._grid.confirm(capture)
 

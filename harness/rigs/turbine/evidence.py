@@ -51,8 +51,9 @@ def require_sensors(capture: Capture, setup: Operation, log: Sequence[Injection]
 def require_speed(capture: Capture, setup: Operation) -> None:
     """It starts at its set speed or, in closed loop, has that speed at full torque."""
     speed, due = capture["generator_speed"], setup.generator_speed
-    at_rating = capture["torque_demand"] > 0.99 * setup.generator_torque
-    held = speed[:10] if setup.mode == "fixed" else speed[at_rating]
+    # Below its rating, the torque falls with the square of the speed, or faster.
+    loading = np.clip(capture["torque_demand"] / setup.generator_torque, 1e-6, 1.0)
+    held = speed[:10] if setup.mode == "fixed" else speed / np.sqrt(loading)
     if len(held) >= 10 and np.median(held) < (1 - _SPEED_ERROR) * due:
         raise CaptureError(
             f"channel 'generator_speed' shows {np.median(held):.4g} rad/s, not {due:.4g} rad/s; "

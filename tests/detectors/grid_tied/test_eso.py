@@ -57,10 +57,13 @@ def test_steps_are_found_without_the_source_voltages():
     assert [f.time for f in blind] == pytest.approx([f.time for f in found(record(*STEPS))])
 
 
-def test_a_step_on_the_probe_alone_is_not_taken_for_the_source():
+@pytest.mark.parametrize(
+    ("name", "gain"), [("v_pv", 0.85), ("v_pv", 1.1), ("v_grid", 0.9), ("v_grid", 1.1)]
+)
+def test_a_step_on_the_probe_alone_is_an_anomaly(name, gain):
     run = record()
-    findings = found(altered(run, v_pv=run["v_pv"] - 20 * (run.time > 0.2)))
-    assert "pv_source" not in [finding.fault for finding in findings]
+    findings = found(altered(run, **{name: run[name] * np.where(run.time > 0.2, gain, 1)}))
+    assert {finding.fault for finding in findings} == {"anomaly"} and "probe" in findings[0].note
 
 
 @pytest.mark.parametrize(
@@ -108,8 +111,8 @@ def test_without_a_dither_it_says_what_it_cannot_see():
     still = changed(HEALTHY, -0.5, dither=0.0)
     detection = EsoAdaptive().examine(record(first=still), [record(first=still, seed=100)])
     assert not detection.findings and "boost inductance" in detection.notes[0]
-    with pytest.raises(CaptureError, match="dither"):
-        found(record(first=still))
+    detection = EsoAdaptive().examine(record(first=still), [healthy()])
+    assert not detection.findings and "boost inductance cannot be judged" in detection.notes[0]
 
 
 @BOTH
@@ -118,7 +121,6 @@ def test_without_a_dither_it_says_what_it_cannot_see():
     [
         ({"pv_voltage": 100.0}, "v_pv starts at 120"),
         ({"grid_voltage": 200.0}, "duty_bridge|v_grid"),
-        ({"pv_current": 6.0}, "i_pv"),
         ({"bus_voltage": 500.0}, "v_bus"),
         ({"frequency": 60.0}, "grid frequency"),
     ],
@@ -126,6 +128,21 @@ def test_without_a_dither_it_says_what_it_cannot_see():
 def test_a_reference_from_other_settings_is_refused(detector, other, complaint):
     with pytest.raises(CaptureError, match=complaint):
         found(healthy(), record(first=changed(HEALTHY, -0.5, **other), duration=0.3), detector)
+
+
+def test_only_eso_needs_the_reference_at_the_same_current():
+    dimmer = record(first=changed(HEALTHY, -0.5, pv_current=3.0))
+    with pytest.raises(CaptureError, match="i_pv"):
+        found(dimmer, detector=Eso())
+    detection = EsoAdaptive().examine(dimmer, [healthy()])
+    assert not detection.findings and "from before the record" in detection.notes[-1]
+
+
+@pytest.mark.parametrize("gain", [-1, 2])
+@pytest.mark.parametrize("name", SPANS)
+def test_a_probe_that_differs_from_the_references_is_refused(name, gain):
+    with pytest.raises(CaptureError, match=name):
+        found(altered(healthy(), **{name: gain * healthy()[name]}))
 
 
 @BOTH

@@ -3,10 +3,9 @@
 import math
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
 
-from ....plants.compiled import kernel
-from ....signals.capture import Array
+from ..plants.compiled import kernel
+from ..signals.capture import Array
 
 
 def samples(seconds: float, dt: float) -> int:
@@ -22,9 +21,17 @@ def mean(values: Array, length: int) -> Array:
     return sums / length
 
 
+@kernel
 def largest(values: Array, length: int) -> Array:
     """Of each sample and those before it."""
-    return maximum_filter1d(values, length, mode="nearest", origin=(length - 1) // 2)
+    out, leaders, first, end = np.empty(len(values)), np.empty(len(values), np.int64), 0, 0
+    for k in range(len(values)):
+        while end > first and values[leaders[end - 1]] <= values[k]:
+            end -= 1
+        leaders[end], end = k, end + 1
+        first += leaders[first] <= k - length
+        out[k] = values[leaders[first]]
+    return out
 
 
 def despiked(values: Array) -> Array:
