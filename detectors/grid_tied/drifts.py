@@ -24,6 +24,7 @@ _PV_GAIN_ERROR, _GRID_GAIN_ERROR, _DEAD_TIME_ERROR = 0.025, 0.002, 0.25
 _DELAY_SHARE = 0.5
 """Of an inductance's estimate, what a delay between duty and voltage or saturation may make."""
 _SAME_POINT = 0.1
+_IDLE = 0.12  # of the reference's current, below which nothing is judged
 
 
 class Comparison(NamedTuple):
@@ -68,6 +69,14 @@ class Drift:
         later = self.values[min(window + CYCLES, len(self.values) - 1) :][: 2 * CYCLES]
         return known_median(later) - float((self.past if closer else self.reference).base[window])
 
+    def latest(self) -> float:
+        """Its value in the last windows, or NaN if the operating point leaves that in doubt."""
+        return known_median(
+            np.where(self.reference.threshold < self.healthy + 2 * self.limit, self.values, np.nan)[
+                -CYCLES:
+            ]
+        )
+
     def blind(self) -> Array:
         """The windows in which only a much larger change than `limit` would show."""
         threshold = np.fmin(self.reference.threshold, self.past.threshold)
@@ -110,6 +119,7 @@ class Healthy:
         moved = np.abs(np.array(now[:4]).T / self.point[:4] - 1).max(axis=1)
         for name, healthy in self.values.items():
             (values, excitation), limit = estimates[name], limits[name]
+            values = np.where(now.i_grid > _IDLE * self.point.i_grid, values, np.nan)
             noise = sigmas * self.noises[name] / excitation
             threshold = np.maximum(limit, np.hypot(noise, doubts[name]))
             then, usable = _earlier(estimates[name], np.maximum(limit, noise))

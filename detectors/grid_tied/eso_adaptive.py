@@ -14,7 +14,6 @@ from ..detector import Detection, Inputs
 from ..evidence import Line, Plot
 from ..remembering import once
 from .balance import CYCLES, Windows
-from .components import known_median
 from .converter import (
     DUTIES,
     OPENING_S,
@@ -79,8 +78,7 @@ class EsoAdaptive(ConverterDetector):
         if not findings:
             require_length(capture, _SHORTEST_S)
         metrics = {f"{side.finder.name}.threshold": side.threshold for side in sides}
-        for name, drift in drifts.items():
-            metrics[name] = known_median(drift.values[-CYCLES:])
+        metrics |= {name: drift.latest() for name, drift in drifts.items()}
         return Detection(
             findings,
             metrics,

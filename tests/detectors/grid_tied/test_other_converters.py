@@ -38,7 +38,9 @@ def test_a_fault_is_named_in_time_in_less_sun_than_the_reference_had(design, fau
     run = record(design, 2, sun=0.7, sun_after=0.7, at=0.25, **{fault: factor})
     [finding] = decided_truly(EsoAdaptive(), run, record(design))
     assert finding.fault == name and finding.time >= 0.25
-    assert finding.decided < (0.26 if fault == name else 0.45)
+    # Behind a slow voltage loop, a fault of the array first looks like a cloud.
+    quick = fault == "grid" or (fault == "pv_source" and design is not SLOW)
+    assert finding.decided < (0.26 if quick else 0.45)
 
 
 def test_it_says_what_a_tracker_hides():

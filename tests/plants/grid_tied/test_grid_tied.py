@@ -5,7 +5,8 @@ from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
 from converters import HARSH, HEALTHY, changed, record
-from faultlab.plants.grid_tied.converter import Circuit, Flaws, simulate
+from faultlab.plants.grid_tied.converter import Circuit, Flaws, Tracking, simulate
+from faultlab.plants.grid_tied.surroundings import Sun, array_current
 from faultlab.signals.measure import harmonics
 
 FLAWED = HARSH._replace(pv_wander=0.0, noise=0.0)
@@ -85,3 +86,25 @@ def test_a_disconnected_converter_draws_nothing():
     run = record(first=HEALTHY._replace(running=False), duration=0.05, noise=0.0)
     assert not run["i_pv"].any() and not run["i_grid"].any()
     assert run["v_grid"].max() == pytest.approx(240 * np.sqrt(2), rel=1e-4)
+
+
+def test_an_lcl_filter_takes_its_capacitors_current_and_the_devices_their_drop():
+    def run(**flaws):
+        s = simulate(Circuit(), Flaws(**flaws), [HEALTHY], 0.0, 1e-5, 10_000)
+        volts, amperes = (harmonics(s[name], 1e-5, 50, 1)[0] for name in ("v_grid", "i_grid"))
+        return volts * amperes.conjugate() / 2
+
+    plain = run()
+    lcl = run(filter_capacitance=5e-6)
+    assert (lcl - plain).imag == pytest.approx(100 * np.pi * 5e-6 * 240**2, rel=0.05)
+    lost = 1.5 * (8 + 2 * 0.9 * plain.real / 240)
+    assert (plain - run(device_drop=1.5)).real == pytest.approx(lost, rel=0.05)
+
+
+def test_the_tracker_stays_near_the_arrays_peak_as_the_sun_falls():
+    awkward = Tracking(680e-6, 1.0, 0.03), Sun(0.2, 0.5, 0.1)
+    s = simulate(Circuit(), Flaws(), [HEALTHY], 0.0, 1e-3, 2000, 0, *awkward)
+    for part, sun in (slice(500), 1.0), (slice(1500, None), 0.2):
+        peak = max(v * array_current(v, (120.0, 8.0), sun) for v in np.arange(90.0, 140.0, 0.1))
+        assert 0.99 * peak < np.mean((s["v_pv"] * s["i_pv"])[part]) < 1.005 * peak
+        assert 1.5 < np.ptp(s["v_pv"][part]) < 6

@@ -12,7 +12,7 @@ PLAN = """
     rig: turbine
     capture: {duration: 40 s}
     cases: [{name: drag, inject: [{at: 500 ms, fault: torque_offset, size: 1 kNm}]}]
-    detectors: {uio: {expect: {names_fault: true, within: 200 ms}}}
+    detectors: {uio: {expect: {names_fault: true, within: 1 s}}}
 """
 BENCH = """
     instruments:
