@@ -1,13 +1,13 @@
 """Pairs of a healthy reference and a run, from our averaged plant and from switched converters."""
 
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 
 from faultlab.plants.grid_tied import converter as ours
 from faultlab.signals import Capture
 
+from .scoring import Case
 from .switched_converter import Design, Scene, simulate
 
 SECONDS, RUNS_PER_REFERENCE = 0.6, 5
@@ -59,17 +59,10 @@ DESIGNS = {
 TUNED_ON = list(DESIGNS)[:4]
 
 
-class Case(NamedTuple):
-    reference: Capture
-    run: Capture
-    at: float
-    about: str
-
-
 def case(source, fault, seed):
     """A healthy run has the sun falling, to as little as 20 %. A faulty one has 50 to 100 %."""
     reference, record, about = _bench(source, seed // RUNS_PER_REFERENCE, fault is None)
-    random = np.random.default_rng([seed, 1])
+    random = np.random.default_rng([seed, list(DESIGNS).index(source), 1])
     scene = {"phase": random.uniform(0, 6.28), "off_hertz": random.uniform(-0.1, 0.1)}
     if fault:
         sun = random.choice([1.0, random.uniform(0.5, 1)])
@@ -79,14 +72,14 @@ def case(source, fault, seed):
         scene |= {"sun_at": random.uniform(0.08, 0.3), "sun_s": random.choice([0.001, 0.05, 0.25])}
         scene["sun_after"] = random.choice([0.2, random.uniform(0.2, 1)])
     scene = Scene(sun, **scene)
-    about += f", sun {scene.sun:.2f} to {scene.sun_after:.2f} in {scene.sun_s} s"
+    about += ("less sun than the reference had",) * (scene.sun < 1)
     return Case(reference, record(scene, random), scene.at, about)
 
 
 @lru_cache(maxsize=2)
 def _bench(source, seed, may_lack_dither):
     """A specimen within 10 %, and probes with gains within 1 %, 8 or 12 bits and 0.1 % of noise."""
-    random = np.random.default_rng([seed, 0])
+    random = np.random.default_rng([seed, list(DESIGNS).index(source), 0])
     design, rate = DESIGNS[source], random.choice([40e3, 100e3])
     bits, gains = random.choice([8, 12]), random.uniform(0.99, 1.01, 7)
     dither = not may_lack_dither or random.random() < 0.5
@@ -105,7 +98,7 @@ def _bench(source, seed, may_lack_dither):
             signals[name] = np.round(noisy * 2**bits / span) * span / 2**bits
         return Capture.of(1 / rate, **signals)
 
-    about = f"{rate:.0f} Hz, {bits} bits, dither {dither}"
+    about = f"{rate / 1e3:.0f} kHz", f"{bits} bits", "a dither" if dither else "no dither"
     return record(Scene(phase=random.uniform(0, 6.28)), random), record, about
 
 

@@ -1,7 +1,6 @@
 """Pairs of a healthy reference and a run, from our own plant and from three other sources."""
 
 from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 from scipy.signal import cont2discrete, lfilter
@@ -12,6 +11,7 @@ from faultlab.plants.turbine.simulation import Simulation
 from faultlab.signals import Capture
 
 from . import openfast, two_mass
+from .scoring import Case
 
 RUN_S = 100
 FAULTS = {
@@ -29,13 +29,6 @@ FAULTS = {
 _ACTUATORS = {"slow actuator": (3.42, 0.9), "ringing actuator": (5.73, 0.45)}
 _NOISES = ((0, 0, 0), (1e-3, 1e-3, 1e-3), (0.005, 0.02, 0.03), (0.025, 0.05, 0.2))
 """On the rotor's speed, the generator's and the pitch, for speeds of 1.7 and 162 rad/s."""
-
-
-class Case(NamedTuple):
-    reference: Capture
-    run: Capture
-    at: float
-    about: str
 
 
 def case(source, fault, seed, drive="rotor_torque", torque=0.04):
@@ -61,7 +54,9 @@ def case(source, fault, seed, drive="rotor_torque", torque=0.04):
         Capture.of(dt * step, **{name: each[name][::step] for name in names})
         for each in (reference, run)
     )
-    about = f"{1 / (dt * step):.0f} Hz, {seconds} s, noise {noise}, {late} late"
+    about = f"{1 / (dt * step):.0f} Hz", f"a reference of {seconds} s", f"`{late}` late"
+    about += f"{noise[2]:g} deg of noise", f"`{drive}` as the drive"
+    about += ("the pitch mostly at rest",) * int(moving < 0.5)
     return Case(*captures, at, about)
 
 

@@ -95,9 +95,12 @@ class Liveliness:
 def exceeding(watches: Sequence[Watch], dt: float) -> Iterator[Alarm]:
     raised = np.array([watch.raised() for watch in watches])
     when = np.flatnonzero(raised.any(axis=0))
-    for k in when[np.diff(when, prepend=-np.inf) * dt > _QUIET_S].tolist():
+    for place in np.flatnonzero(np.diff(when, prepend=-np.inf) * dt > _QUIET_S).tolist():
+        k = int(when[place])
         watch = watches[int(np.argmax(raised[:, k]))]
-        yield Alarm(k, k - watch.held + 1, float(watch.values[k]))
+        # A fault that stayed, and was only hidden by a limit that rose, is no new one.
+        if not place or np.median(watch.values[when[place - 1] : k]) / watch.values[k] < 0.4:
+            yield Alarm(k, k - watch.held + 1, float(watch.values[k]))
 
 
 def jumping(watch: Watch, swing: Array, rise: int, dt: float) -> Iterator[Alarm]:

@@ -59,7 +59,9 @@ class TorqueBalance:
         values, slack = target - self.fit.weights @ terms, self.fit.doubt(terms)
         if "rotor_torque" not in capture:
             moved = np.abs(terms[-2:] * self.fit.weights[-2:, None]).sum(axis=0)
-            slack += _WIND_ERROR * largest(1 + moved + np.abs(terms[0] - target), samples(3, dt))
+            # The torque grows with the wind's square, which a reference in light wind hides.
+            error = (1 + moved + np.abs(terms[0] - target)) * np.maximum(1 + terms[-2], 1) ** 2
+            slack += _WIND_ERROR * largest(error, samples(3, dt))
         # A quick move of the demand sets the shaft ringing, which few references show.
         slack += _RINGING_S * self.rad_s / 10 * largest(np.abs(terms[6]), samples(1, dt))
         values[: self.settling(dt)] = 0

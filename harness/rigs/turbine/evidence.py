@@ -61,7 +61,7 @@ def require_speed(capture: Capture, setup: Operation) -> None:
         )
 
 
-def require_applied(capture: Capture, fault: Any) -> None:
+def require_applied(capture: Capture, fault: Any, wired: bool) -> None:
     """Hold a fault against the rig's own record of it, or a stuck sensor against its reading."""
     sensor, _, kind = fault.fault.rpartition("_")
     truth, time = TRUTH + _TRUTHS.get(fault.subsystem, ""), capture.time
@@ -71,6 +71,9 @@ def require_applied(capture: Capture, fault: Any) -> None:
     noise = 0.0
     if kind == "stuck":
         found, due = capture[sensor][during], np.full(np.count_nonzero(during), fault.value)
+        # The sensor may read about that value anyway, but the controller's has no noise.
+        if not wired and np.ptp(found) > 0:
+            raise _unapplied(fault, sensor)
         noise = 1e-3 + 2 * float(np.median(np.abs(np.diff(found, prepend=found[0]))))
     elif truth not in capture:
         return

@@ -158,7 +158,8 @@ class Turbine(Rig):
                     0.0 if index in self.wiring.by_hand else fault.at + self._timings[index].latest
                 )
                 wired = index in self.wiring.ways
-                require_applied(capture, fault.model_copy(update={"at": since}) if wired else fault)
+                made = fault.model_copy(update={"at": since}) if wired else fault
+                require_applied(capture, made, wired)
 
     def _log(self) -> list[Injection]:
         log = []

@@ -1,14 +1,18 @@
 """`eso-adaptive` with no settings, on switched converters that share no code with our plant."""
 
+import sys
 from functools import cache
+from pathlib import Path
 
 import pytest
-from benchmarks.independent.converter_cases import DESIGNS, FAULTS
-from benchmarks.independent.switched_converter import Scene, simulate
 
 from cuts import decided_truly
 from faultlab.detectors.grid_tied.eso_adaptive import EsoAdaptive
 from faultlab.signals import Capture, CaptureError
+
+sys.path.append(str(Path(__file__).parents[3]))
+from benchmarks.independent.converter_cases import DESIGNS, FAULTS
+from benchmarks.independent.switched_converter import Scene, simulate
 
 SUPPLY, TRACKED, SLOW = list(DESIGNS.values())[1:4]
 EACH = pytest.mark.parametrize("design", [SUPPLY, TRACKED, SLOW], ids=["supply", "LCL", "slow"])
