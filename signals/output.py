@@ -9,18 +9,20 @@ from typing import Literal
 
 from .errors import InputError
 
-Kind = Literal["report", "junit", "plot"]
+Kind = Literal["report", "junit", "plot", "parquet"]
 _HEAD_BYTES = 4096
 # What each kind is called, and how such a file begins.
 _KINDS: dict[Kind, tuple[str, bytes]] = {
     "report": ("a faultlab report", rb"(?is)\s*<!doctype html>.*<title>faultlab"),
     "junit": ("a JUnit file", rb"(?s)\s*(<\?xml.*?\?>\s*)?<testsuites?\b"),
     "plot": ("a plot", rb"(?s)(\x89PNG|<\?xml|%PDF).*Matplotlib"),
+    "parquet": ("a Parquet file", rb"PAR1"),
 }
 _SUFFIXES: dict[Kind, tuple[str, ...]] = {
     "report": (".html", ".htm"),
     "junit": (".xml",),
     "plot": (".png", ".svg", ".pdf"),
+    "parquet": (".parquet",),
 }
 
 

@@ -1,4 +1,4 @@
-"""A scope's 10-million-row CSV: time against pandas, and peak memory against the arrays."""
+"""A scope's and a logger's long CSV: time against pandas, and peak memory against the arrays."""
 
 import subprocess
 import sys
@@ -15,6 +15,12 @@ from ..race import Row, race
 
 ROWS = 10**7
 _BLOCK = 10**5
+DATED_ROWS = 500_000
+# Each kind of stamp, with the separator and the decimal mark that go with it.
+STAMPS = {
+    "ISO": ("%Y-%m-%d %H:%M:%S", ",", "."),
+    "German": ("%d.%m.%Y %H:%M:%S", ";", ","),
+}
 # In a process of its own, so that the peak is this work's alone. Imports count too.
 _PEAK = """
 import sys, psutil
@@ -48,8 +54,33 @@ def same(capture, frame):
     return all(np.allclose(values, frame[name], rtol=1e-12, atol=0) for values, name in pairs)
 
 
+def dated_race(path, name):
+    form, separator, decimal = STAMPS[name]
+    values = np.random.default_rng(0).normal(300, 20, (DATED_ROWS, 2)).round(3)
+    times = pandas.date_range("2024-03-05", periods=DATED_ROWS, freq="10s", name="time")
+    frame = pandas.DataFrame(values, times, ["v", "i"])
+    frame.to_csv(path, sep=separator, decimal=decimal, date_format=form)
+    given = {"sep": separator, "decimal": decimal, "parse_dates": ["time"], "date_format": form}
+
+    def same_times(capture, frame):
+        seconds = (frame["time"] - frame["time"][0]).dt.total_seconds()
+        return np.allclose(capture.time, seconds) and np.allclose(capture["v"], frame["v"])
+
+    return race(
+        f"Read a CSV of {DATED_ROWS:,} rows with {name} dates",
+        "`pandas.read_csv`, given the format",
+        lambda: read_recording(path),
+        lambda: pandas.read_csv(path, **given),
+        same_times,
+        target=0.5,
+        rounds=3,
+        clock=time.process_time,
+    )
+
+
 def rows():
     with tempfile.TemporaryDirectory() as folder:
+        yield from (dated_race(Path(folder, "log.csv"), name) for name in STAMPS)
         write(path := Path(folder, "scope.csv"))
         yield race(
             "Read a CSV of 10 million rows",

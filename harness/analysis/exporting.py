@@ -9,7 +9,9 @@ from pathlib import Path
 from ...db import CaseResult, Results
 from ...signals import Capture, InputError
 from ...signals.errors import choose
+from ...signals.output import check_output
 from ...signals.recordings import comtrade_writing, writing
+from ...signals.recordings.writing import Origin
 from ..running.selection import stored_cases
 
 _SUFFIXES = {
@@ -17,8 +19,14 @@ _SUFFIXES = {
     "comtrade": comtrade_writing.SUFFIXES,
     "mat": (".mat",),
     "npz": (".npz",),
+    "parquet": (".parquet",),
 }
-_WRITERS = {"csv": writing.write_csv, "mat": writing.write_mat, "npz": writing.write_npz}
+_WRITERS = {
+    "csv": writing.write_csv,
+    "mat": writing.write_mat,
+    "npz": writing.write_npz,
+    "parquet": writing.write_parquet,
+}
 _LONGEST_STEM = 120
 
 
@@ -58,23 +66,25 @@ def export_case(results: Results, run: int, case: CaseResult, kind: str, folder:
     """One case's capture as a new file in `folder`."""
     if not (capture := results.capture(run, case)):
         raise InputError(f"the capture of '{case.case}' was not kept, or has been pruned")
-    return Path(_Writer(kind, folder, folder, overwrite=False).write(capture, case, case.case))
+    return Path(_Writer(kind, folder, folder, overwrite=False).write(capture, case))
 
 
 def _each(
     results: Results,
     run: int,
     cases: Sequence[CaseResult],
-    write: Callable[[Capture, CaseResult, str], str],
+    write: Callable[..., str],
 ) -> Iterator[Exported]:
     references: dict[str, list[str]] = {}
     for case in cases:
         if not (capture := results.capture(run, case)):
             yield Exported(case.plan, case.case, None)
             continue
-        file = write(capture, case, case.case)
+        file = write(capture, case)
         if (baseline := results.baseline(run, case)) and baseline.key not in references:
-            references[baseline.key] = [write(c, case, "reference") for c in baseline.captures]
+            references[baseline.key] = [
+                write(c, case, is_reference=True) for c in baseline.captures
+            ]
         yield Exported(case.plan, case.case, file, references[baseline.key] if baseline else ())
 
 
@@ -83,17 +93,21 @@ class _Writer:
         self._kind, self._staging, self._folder, self._overwrite = kind, staging, folder, overwrite
         self._taken: dict[str, int] = {}
 
-    def write(self, capture: Capture, case: CaseResult, name: str) -> str:
-        stem = self._stem(f"{case.plan}_{name}")
+    def write(self, capture: Capture, case: CaseResult, is_reference: bool = False) -> str:
+        own = Origin(case.plan, case.case, case.injections)
+        origin = Origin(case.plan, "reference") if is_reference else own
+        stem = self._stem(f"{origin.plan}_{origin.case}")
         targets = [self._folder / (stem + suffix) for suffix in _SUFFIXES[self._kind]]
         for target in targets:
             if not self._overwrite and (target.exists() or target.is_symlink()):
                 raise InputError(f"{target} exists; give --force, or another --output")
+        if self._kind == "parquet":
+            check_output(targets[0], "parquet")
         path = self._staging / targets[0].name
         if self._kind in _WRITERS:
-            _WRITERS[self._kind](capture, path)
+            _WRITERS[self._kind](capture, path, origin)
         else:
-            comtrade_writing.write_comtrade(capture, path, f"{case.plan}/{name}", case.started)
+            comtrade_writing.write_comtrade(capture, path, origin, case.started)
         return str(targets[0])
 
     def _stem(self, name: str) -> str:

@@ -22,7 +22,15 @@ Decimal = Annotated[
     str | None, Option("--decimal", metavar="point|comma", help="The decimal mark.")
 ]
 Sheet = Annotated[
-    str | None, Option("--sheet", metavar="NAME", help="The workbook's sheet, or the TDMS group.")
+    str | None, Option("--sheet", metavar="NAME", help="The sheet, group or record to read.")
+]
+Dates = Annotated[
+    str | None,
+    Option("--dates", metavar="ORDER", help="day-first, month-first or year-first."),
+]
+TimeUnit = Annotated[
+    str | None,
+    Option("--time-unit", metavar="UNIT", help="For a time that names none, such as ms."),
 ]
 Plot = Annotated[
     str | None, Option("--plot", metavar="FILE", help="Also draw it: .png, .svg or .pdf.")
@@ -30,7 +38,13 @@ Plot = Annotated[
 
 
 def reading_options(
-    rate: str | None, time: str | None, resample: bool, decimal: str | None, sheet: str | None
+    rate: str | None,
+    time: str | None,
+    resample: bool,
+    decimal: str | None,
+    sheet: str | None,
+    dates: str | None = None,
+    time_unit: str | None = None,
 ) -> "Options":
     from ...signals.recordings.recording import Options
 
@@ -38,4 +52,4 @@ def reading_options(
         hertz = None if rate is None else parse_quantity(rate, "Hz")
     except ValueError as error:
         raise InputError(f"--rate: {error}") from None
-    return Options(hertz, time, resample, decimal, sheet)
+    return Options(hertz, time, resample, decimal, sheet, dates, time_unit)

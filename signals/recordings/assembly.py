@@ -7,26 +7,27 @@ import numpy as np
 from ..capture import Array, Channel
 from ..errors import InputError
 from ..units import format_quantity
+from .alignment import with_one_time
+from .curves import curve_roles
 from .labels import listed
-from .recording import MOST_CHANNELS, Clock, Options, Recording
-from .table import Column, Table
-from .time_column import curve_roles, take_time
+from .limits import limit_channels
+from .recording import Clock, Options, Recording
+from .table import OVERLOAD, Column, Table, present
+from .time_column import take_time
+from .time_units import join_parts
 from .timebase import clock_of, even_clock, uneven_clock
-
-_OVERLOAD = 9e37
-"""SCPI instruments write 9.9e37 for a value out of range, and 9.91e37 for none."""
 
 
 def assemble(table: Table, options: Options) -> Recording:
     if not table.columns or len(table.columns[0].values) < 2:
         raise InputError("it holds fewer than two samples")
-    if len(table.columns) > MOST_CHANNELS:
-        raise InputError(
-            f"it has {len(table.columns)} columns, over the limit of {MOST_CHANNELS}; "
-            f"each channel must be a column, with a row for each sample"
-        )
+    limit_channels(len(table.columns) // 2 - 1)  # each may have a time column
     table.convert_units()
+    if not table.timed and (options.time or "").lower() != "none":
+        join_parts(table)
+        table = with_one_time(table, options)
     time = None if table.timed else take_time(table, options)
+    limit_channels(len(table.columns))
     _drop_empty(table, time)
     untimed = time is None and table.times is None and not table.dt and not options.rate
     roles = curve_roles(table, options.curve) if untimed else {}
@@ -50,19 +51,15 @@ def assemble(table: Table, options: Options) -> Recording:
     )
 
 
-def _present(values: Array) -> Array:
-    return (values > -_OVERLOAD) & (values < _OVERLOAD)
-
-
 def _drop_empty(table: Table, time: Column | None) -> None:
     """Channels with no value at all, and rows at either end in which no channel has one."""
-    present = {column: _present(column.values) for column in table.columns}
-    if empty := [column for column in table.columns if not present[column].any()]:
+    held = {column: present(column.values) for column in table.columns}
+    if empty := [column for column in table.columns if not held[column].any()]:
         table.notes.append(f"left out, having no values: {listed(c.name for c in empty)}")
     table.columns = [column for column in table.columns if column not in empty]
     if not table.columns:
         raise InputError("it has no channel with values in it")
-    filled = np.logical_or.reduce(list(present.values()))
+    filled = np.logical_or.reduce(list(held.values()))
     first, last = int(filled.argmax()), len(filled) - int(filled[::-1].argmax())
     if last - first < 2:
         raise InputError("it holds fewer than two samples")
@@ -87,17 +84,17 @@ def _clock(table: Table, time: Column | None, options: Options) -> Clock:
         return Clock(1 / options.rate, float(start) if np.isfinite(start) else 0.0)
     if times is None:
         assert table.dt
-        if not (0 < table.dt < _OVERLOAD and abs(table.start) < _OVERLOAD):
+        if not (0 < table.dt < OVERLOAD and abs(table.start) < OVERLOAD):
             raise InputError(f"its sample interval is {table.dt:g} s; give the rate with --rate")
         if not options.rate:
             return Clock(table.dt, table.start)
         times = table.start + table.dt * np.arange(len(table.columns[0].values))
-    if not (known := _present(times)).all():
+    if not (known := present(times)).all():
         place = table.place(int(known.argmin()))
         raise InputError(f"{place}: the time is missing; correct it, or give --rate")
     if time is None and table.dt and not options.rate:  # the format declares each change of rate
         return even_clock(times) or uneven_clock(times, options, table.notes)
-    clock = clock_of(times, options, table.place, table.notes)
+    clock = clock_of(times, options, table.place, table.notes, table.gapless)
     if options.rate and clock.times is None:
         return uneven_clock(clock.start + clock.dt * np.arange(len(times)), options, table.notes)
     if time and table.dt and clock.times is None:
@@ -137,7 +134,7 @@ def _compare_with_header(table: Table, time: Column, clock: Clock) -> None:
 
 def _drop_broken_points(table: Table) -> None:
     """A curve's points may be in any order, so a neighbouring row is nothing to go by."""
-    whole = np.logical_and.reduce([_present(column.values) for column in table.columns])
+    whole = np.logical_and.reduce([present(column.values) for column in table.columns])
     if np.count_nonzero(whole) < 2:
         raise InputError("it holds fewer than two whole points")
     if not whole.all():
@@ -147,16 +144,16 @@ def _drop_broken_points(table: Table) -> None:
 
 
 def _bridge(table: Table, column: Column, name: str, options: Options) -> None:
-    present = _present(column.values)
-    if not (holes := len(present) - int(np.count_nonzero(present))):
+    known = present(column.values)
+    if not (holes := len(known) - int(np.count_nonzero(known))):
         return
     what = f"channel '{name}' has {holes} missing or out-of-range value{'s' * (holes > 1)}"
     if not options.resample:
-        place = table.place(int(present.argmin()))
+        place = table.place(int(known.argmin()))
         raise InputError(f"{place}: {what}; give --resample to interpolate across the gap")
     table.notes.append(f"{what}, filled in by interpolation")
-    rows = np.arange(len(present))
-    column.values = np.interp(rows, rows[present], column.values[present])
+    rows = np.arange(len(known))
+    column.values = np.interp(rows, rows[known], column.values[known])
 
 
 def _distinct(columns: Sequence[Column]) -> list[str]:

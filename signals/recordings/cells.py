@@ -1,10 +1,8 @@
 """How one line of text splits into cells, and how one cell becomes a number."""
 
 import csv
-import math
 import re
 from dataclasses import dataclass
-from datetime import date
 from functools import cache
 
 from .labels import si_unit
@@ -15,12 +13,6 @@ _MISSING = re.compile(
     r"|[-+]?(nan|inf(inity)?|∞|1\.#\w+)|n/?a|null|none|-+|\*+|#[a-z/0]+[!?]?|over(load)?", re.I
 )
 _WITH_UNIT = re.compile(r"(.*\d) ?([^\W\d_]{1,7}|%|°C)")
-_STAMP = re.compile(
-    r"(?:(\d{1,4})[-/.](\d\d?)[-/.](\d{1,4})[T ,_]+)?"
-    r"(?:(\d{1,3}):)?(\d\d?):(\d\d(?:[.,]\d+)?) ?([AP]M)? ?(?:Z|UTC|([-+]\d\d):?(\d\d))?",
-    re.IGNORECASE | re.ASCII,
-)
-DAY_S = 86400
 
 
 @dataclass(frozen=True)
@@ -72,26 +64,3 @@ def is_missing(cell: str) -> bool:
 def is_mistyped(cell: str) -> bool:
     """Text that was more likely meant as a number than as a word."""
     return bool(re.search(r"^[-+]?\d+\S*\d|\d[.,．]\d|^\S?[.,]\d", cell))
-
-
-def stamp(cell: str) -> tuple[int, float] | None:
-    """The day number (0 without a date) and the seconds into it, if `cell` is a time of day."""
-    if not (found := _STAMP.fullmatch(cell[:80])):
-        return None
-    first, second, third, hours, minutes, seconds, noon, zone_hours, zone_minutes = found.groups()
-    if hours is None and (first or noon):  # 12:30 after a date is hours and minutes
-        hours, minutes, seconds = minutes, seconds, "0"
-    hour = int(hours or 0) % 12 + 12 * (noon.upper() == "PM") if noon else int(hours or 0)
-    time = 3600 * hour + 60 * float(minutes.replace(",", ".")) + float(seconds.replace(",", "."))
-    if zone_hours:
-        time -= 3600 * int(zone_hours) + math.copysign(60 * int(zone_minutes), float(zone_hours))
-    if not first:
-        return 0, time
-    # Only differences matter, and day and month in the wrong order show up as a gap.
-    orders = [(third, second, first), (third, first, second)]
-    for parts in [(first, second, third)] if len(first) == 4 else orders:
-        try:
-            return date(*map(int, parts)).toordinal(), time
-        except ValueError:
-            continue
-    return None

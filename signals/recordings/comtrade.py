@@ -10,6 +10,7 @@ from ..errors import InputError
 from ..text import decode, marked_encoding, open_text
 from .cells import Dialect
 from .comtrade_config import Analog, Config, parse_config
+from .limits import limit_channels, limit_values
 from .metadata import Metadata
 from .recording import LARGEST_BYTES, Options
 from .rows import Rows, Shape
@@ -20,7 +21,8 @@ _SECTION = re.compile(
 )
 _BLOCK = re.compile(r"(?:.*\n){1,20000}|.+")
 _LONGEST_REMARKS = 2**14
-_MISSING = {"": 99999, "<i2": -(2**15), "<i4": -(2**31), "<f4": np.nan}
+_GAP_MARKS = {"": (99999, 999999), "<i2": (-(2**15), -1), "<i4": (-(2**31),), "<f4": ()}
+"""The 1991 revision has the second of each."""
 
 
 def partner(path: Path, suffix: str) -> Path | None:
@@ -72,6 +74,7 @@ def _add_remarks(table: Table, path: Path) -> None:
 
 
 def _table(config: Config, data: bytes, options: Options) -> Table:
+    limit_channels(len(config.analogs))
     numbers, stamps, *codes = (_binary if config.sample_type else _ascii)(config, data)
     columns = [_column(a, raw, config) for a, raw in zip(config.analogs, codes, strict=True)]
     table = Table(columns, timed=True)
@@ -105,8 +108,11 @@ def _table(config: Config, data: bytes, options: Options) -> Table:
 
 def _column(analog: Analog, codes: Array, config: Config) -> Column:
     values = codes.astype(float) * analog.gain + analog.offset
-    if not analog.lowest <= (mark := _MISSING[config.sample_type]) <= analog.highest:
-        values[codes == mark] = np.nan
+    # Many recorders declare a range that ends on the mark, so only one well inside it is a value.
+    for mark in _GAP_MARKS[config.sample_type]:
+        unsigned = analog.lowest >= 0 < analog.highest and codes.min(initial=0) >= -1
+        if unsigned if mark == -1 else not analog.lowest < mark < analog.highest:
+            values[codes == mark] = np.nan
     if analog.unit in ("MV", "MA"):  # here the letter case is the standard's, so this is mega
         return Column(analog.name, analog.unit[1], values * 1e6)
     return Column(analog.name, analog.unit, values)
@@ -129,6 +135,7 @@ def _binary(config: Config, data: bytes) -> list[Array]:
         )
     while count and data.endswith(b"\x1a" * record.itemsize, 0, count * record.itemsize):
         count -= 1  # padding up to a whole disk block
+    limit_values(count * len(config.analogs))
     samples = np.frombuffer(data, record, count)
     stamps = samples["stamp"].astype(np.int64)
     # Counting in differences copes with stamps that are negative or wrap round.

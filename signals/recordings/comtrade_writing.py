@@ -8,14 +8,16 @@ import numpy as np
 from ..capture import Capture, Channel
 from ..errors import CaptureError
 from ..measure import frequency
-from .writing import reading_lines
+from .writing import Origin, reading_lines
 
 SUFFIXES = (".cfg", ".dat", ".hdr")
 _MAINS_HZ = (50, 60)
 
 
-def write_comtrade(capture: Capture, path: Path, title: str, when: datetime) -> None:
+def write_comtrade(capture: Capture, path: Path, origin: Origin, when: datetime) -> None:
     """The 1999 revision if 16 bits lose nothing, since every viewer reads it; else 2013."""
+    title = f"{origin.plan}/{origin.case}"
+    trigger = min((injection.time for injection in origin.injections), default=0.0)
     short = all(_fits(channel, 2**15 - 1) for channel in capture.channels.values())
     top = 2**15 - 1 if short else 2**31 - 1
     channels = {name: _coded(channel, top) for name, channel in capture.channels.items()}
@@ -38,12 +40,12 @@ def write_comtrade(capture: Capture, path: Path, title: str, when: datetime) -> 
         str(_line_frequency(capture)),
         "1",
         f"{capture.rate:.15g},{len(capture)}",
-        *(f"{t:%d/%m/%Y,%H:%M:%S.%f}" for t in (when + timedelta(seconds=capture.start), when)),
+        *(f"{when + timedelta(seconds=t):%d/%m/%Y,%H:%M:%S.%f}" for t in (capture.start, trigger)),
         "BINARY" if short else "BINARY32",
         f"{capture.dt * 1e6:.15g}",
         *(() if short else ("0,0", "F,3")),
     ]
-    remarks = [_field(title), f"t0 = {float(capture.start)!r} s", *reading_lines(capture)]
+    remarks = [*origin.lines(), f"t0 = {float(capture.start)!r} s", *reading_lines(capture)]
     samples.tofile(path.with_suffix(".dat"))
     for suffix, text in ((".cfg", lines), (".hdr", remarks)):
         path.with_suffix(suffix).write_text("\n".join(text) + "\n", "utf-8", newline="\r\n")

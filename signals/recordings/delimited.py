@@ -7,23 +7,27 @@ from itertools import chain
 from pathlib import Path
 from typing import TextIO
 
-import numpy as np
-
 from ..capture import Array
 from ..errors import InputError, choose
 from ..text import open_text
-from .cells import DAY_S
+from .dates import Dates, settle_stamps
 from .header import Header
-from .labels import is_time, listed, names_time, si_unit
-from .layout import find_block
-from .recording import MOST_CHANNELS, Options
-from .rows import STAMP, Rows, Shape
+from .labels import folded, is_time, listed, names_time, si_unit
+from .layout import NoNumbersError, find_block
+from .limits import limit_channels
+from .recording import Options
+from .rows import STAMP, UNIT_OF, Rows, Shape
 from .table import Column, Table
 
 LONG_BYTES = 2**25
 """From this size, compiled code saves more time than it takes to load."""
 _BLOCK_CHARACTERS = 2**18
 _MOST_HEAD_LINES = 1500
+_TELLING_ROWS = 150
+_LONG_HEADER = (
+    f"no table of numbers begins within the limit of {_MOST_HEAD_LINES} lines or "
+    f"{_BLOCK_CHARACTERS >> 10} kB for a header; remove some of the lines above the numbers"
+)
 _SIDE_HEADER_ROWS = 40
 _MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 _LOGIC = re.compile(r"d\d+ ?[-:] ?d?\d+|(logic|digital|pod|bus) ?\d*|.*\bhex\b.*", re.IGNORECASE)
@@ -36,26 +40,37 @@ def read_text(path: Path, options: Options) -> Table:
 
 def read_lines(file: TextIO, options: Options, long: bool = False) -> Table:
     blocks = _blocks(file)
-    lines = next(blocks, "").lstrip("\ufeff").removesuffix("\n").split("\n")
-    if any("\0" in line for line in lines):
-        raise InputError("it is neither text nor in a binary format that can be read")
-    head = lines[:_MOST_HEAD_LINES]
-    if max(sum(map(line.count, ",;\t")) for line in head) > 4 * MOST_CHANNELS:
+    opening = next(blocks, "").lstrip("\ufeff")
+    if "\0" in opening:
         raise InputError(
-            f"it has lines of over {MOST_CHANNELS} values; "
-            f"each channel must be a column, with a row for each sample"
+            "it is neither text nor in a binary format that can be read; export it as CSV"
         )
+    lines = opening.removesuffix("\n").split("\n")
+    head = lines[: _MOST_HEAD_LINES + _TELLING_ROWS]
+    goes_on = len(lines) > _MOST_HEAD_LINES or len(opening) >= _BLOCK_CHARACTERS
+    limit_channels(max(sum(map(line.count, ",;\t")) for line in head) // 4)
     decimal = options.decimal and _MARKS[choose("decimal mark", options.decimal, _MARKS)]
-    first, shape = find_block(head, decimal)
+    try:
+        first, shape = find_block(head, decimal)
+    except NoNumbersError:
+        raise InputError(_LONG_HEADER) if goes_on else NoNumbersError from None
+    if first > _MOST_HEAD_LINES:
+        raise InputError(_LONG_HEADER)
+    limit_channels(len(shape.columns) // 2 - 1)
     header = Header(lines[:first], lines[first : first + _SIDE_HEADER_ROWS], shape)
     _check_heading(header, shape, first + 1)
-    wanted = {n: k for n, k in shape.columns.items() if not _LOGIC.fullmatch(header.label(n)[0])}
-    rows = Rows(replace(shape, columns=wanted or shape.columns), first + 1)
-    arrays = rows.read(chain(["\n".join(lines[first:]) + "\n"], blocks), long)
-    places = rows.shape.columns.items()
-    columns = [_column(header, *place, array) for place, array in zip(places, arrays, strict=True)]
+    example = shape.dialect.split(lines[first]) + [""] * shape.width
+    rows = Rows(replace(shape, columns=_wanted(header, shape, example)), first + 1)
+    try:
+        arrays = rows.read(chain(["\n".join(lines[first:]) + "\n"], blocks), long)
+    except InputError:
+        if goes_on and rows.count + first >= len(head) and _are_settings(head[-20:], shape):
+            raise InputError(_LONG_HEADER) from None
+        raise
     metadata = header.metadata
-    table = Table(columns, metadata.interval(), metadata.start(), place=rows.place)
+    table = Table([], metadata.interval(), metadata.start(), place=rows.place)
+    _fill(table, header, rows.shape, arrays, example, options)
+    columns = table.columns
     table.readings = metadata.readings()
     _label_from_settings(table, header)
     _note_what_is_left_out(table, header, rows)
@@ -77,7 +92,7 @@ def _blocks(file: TextIO) -> Iterator[str]:
     while block := file.read(_BLOCK_CHARACTERS):
         rest = file.readline(_BLOCK_CHARACTERS)
         if len(rest) == _BLOCK_CHARACTERS:
-            raise InputError(f"it has a line of over {_BLOCK_CHARACTERS} characters")
+            raise InputError(f"it has a line over the limit of {_BLOCK_CHARACTERS} characters")
         yield block + rest
 
 
@@ -91,12 +106,42 @@ def _check_heading(header: Header, shape: Shape, line: int) -> None:
         )
 
 
-def _column(header: Header, place: int, carries: str, values: Array) -> Column:
-    name, unit = header.label(place)
-    if carries != STAMP:
-        return Column(name, carries or unit, values)
-    midnights = np.cumsum(np.abs(np.diff(values, prepend=values[:1]) + DAY_S) < DAY_S / 24)
-    return Column(name, "s", values + DAY_S * midnights - values[:1])
+def _are_settings(lines: list[str], shape: Shape) -> bool:
+    """Whether what passed for rows of numbers has another word at the start of each line."""
+    return 0 not in shape.columns and len({(*shape.dialect.split(s), "")[0] for s in lines}) > 1
+
+
+def _wanted(header: Header, shape: Shape, example: list[str]) -> dict[int, str]:
+    """The analog columns, and those that give the unit of each number beside them."""
+    wanted = {n: k for n, k in shape.columns.items() if not _LOGIC.fullmatch(header.label(n)[0])}
+    for n in [n + 1 for n, carries in wanted.items() if not carries and n + 1 not in wanted]:
+        if folded(header.label(n)[0]) in ("unit", "units") and (unit := si_unit(example[n])):
+            wanted[n] = UNIT_OF + unit[0]
+    return dict(sorted(wanted.items())) or dict(shape.columns)
+
+
+def _fill(
+    table: Table,
+    header: Header,
+    shape: Shape,
+    arrays: list[Array],
+    example: list[str],
+    options: Options,
+) -> None:
+    if len(arrays[0]) < 2:
+        raise InputError("it holds fewer than two samples")
+    codes, stamped = iter(arrays[len(shape.columns) :]), {}
+    for (place, carries), values in zip(shape.columns.items(), arrays, strict=False):
+        name, unit = header.label(place)
+        if carries.startswith(UNIT_OF):
+            table.columns[-1].values *= values
+            table.columns[-1].unit = carries.removeprefix(UNIT_OF)
+            continue
+        table.columns.append(Column(name, carries or unit, values))
+        if carries == STAMP:
+            stamped[table.columns[-1]] = Dates(next(codes), example[place], name + unit)
+    if stamped:
+        settle_stamps(table, stamped, options)
 
 
 def _label_from_settings(table: Table, header: Header) -> None:

@@ -3,24 +3,32 @@
 import re
 from collections.abc import Sequence
 
-from .cells import stamp
-from .labels import is_index, names_time, si_unit, split_label
+from .labels import folded, is_index, names_time, si_unit, split_label
 from .metadata import Metadata
-from .rows import Shape
+from .rows import STAMP, Shape
+from .stamps import stamp
 
-_NO_UNIT = re.compile(r"value|sequence|index|samples?|units?|-|[(\[].*[)\]]", re.IGNORECASE)
+_NO_UNIT = re.compile(r"value|sequence|index|samples?|units?|-|TS|RN|[(\[].*[)\]]", re.IGNORECASE)
 _SPACED_LABEL = re.compile(r'"[^"]*"|\S+(?: *[(\[][^)\]]*[)\]]| +(?:in|/) +\S+)?')
-_MOST_HEADING_ROWS = 4
+_NAMES_KEY = re.compile(r"(trace|signal|channel|ch|tag|variable)?names?|signals?|ch|channels?|tag")
+_UNITS_KEY = re.compile(r"(vert(ical)?|[vy]|trace|signal|channel)?units?")
+_STATISTIC = re.compile(r"min|max|ave?g?|mean|smp|std|tot|inst|wvc|rms", re.IGNORECASE)
+_OUR_REMARK = re.compile(r"# (plan|case|fault \d+): ")
+_MOST_HEADING_ROWS = 6
 
 
 class Header:
     def __init__(self, above: Sequence[str], first_rows: Sequence[str], shape: Shape) -> None:
         self._shape, split, columns = shape, shape.dialect.split, shape.columns
-        self._keyed = 0 not in columns and not any(split(first_rows[0])[:1])
-        lines = [line for line in above if re.search(r"[^\s,;|\"=*_+-]", line)]
-        headings = [self._cells(line) for line in lines[-_MOST_HEADING_ROWS:]]
+        self._keyed = 0 not in columns and any(
+            split(row)[:1] == [""] for row in first_rows[:2] if row
+        )
+        lines = [s for s in above if re.search(r"[^\s,;|\"=*_+-]", s) and not _OUR_REMARK.match(s)]
+        headings = [self._unshifted(self._cells(line)) for line in lines[-_MOST_HEADING_ROWS:]]
         self.labels, self.units = self._headings(headings)
         rows = [split(line) if shape.dialect.separator else line.split("\t") for line in lines]
+        if columns.get(0, STAMP) == STAMP:
+            self._take_keyed_rows(rows)
         rows = [row for row in rows if row != self.labels or not any(map(names_time, row))]
         # Settings may also stand right of the headings, over their values, or left of a block.
         spare = [n for n in range(len(self.labels)) if n not in columns]
@@ -35,6 +43,37 @@ class Header:
         below = self.units[place] if place < len(self.units) else ""
         plain = _NO_UNIT.fullmatch(below) and below[0] not in "(["
         return name, unit if plain or not below.strip("()[]- ") else below
+
+    def _unshifted(self, row: list[str]) -> list[str]:
+        """Without the key in `SIGNAL,Time,CH1`, if that stands over two columns."""
+        key = folded(row[0]) if row else ""
+        keyed = _NAMES_KEY.fullmatch(key) or _UNITS_KEY.fullmatch(key)
+        last = max(self._shape.columns)
+        return row[1:] if keyed and 0 in self._shape.columns and any(row[last + 1 :]) else row
+
+    def _take_keyed_rows(self, rows: list[list[str]]) -> None:
+        """Rows such as `Ch.,,CH1,CH2` and `Unit,,V,A`, whose cells stand over their columns."""
+        width, last = self._shape.width, max(self._shape.columns)
+        labels = [] if self.labels is self.units else self.labels
+
+        def keyed(key: re.Pattern[str]) -> list[str]:
+            fitting = (
+                r for r in rows if r != labels and any(r[max(last - 1, 1) :]) and not any(r[width:])
+            )
+            row = next((r for r in fitting if key.fullmatch(folded(r[0]))), None)
+            return ["", *row[1:], *[""] * (width - len(row))] if row else []
+
+        names, units = keyed(_NAMES_KEY), keyed(_UNITS_KEY)
+        if self.labels is self.units and any(names[last:]):
+            self.labels = names
+        if not self.units and any(units[last - 1 :]):
+            self.units = units
+        pairs = [n for n, label in enumerate(self.labels[:width]) if _STATISTIC.fullmatch(label)]
+        for n in pairs if names else ():  # one name may span a minimum and a maximum
+            names[n] = names[n] or names[n - 1]
+            self.labels[n] = f"{names[n]} {self.labels[n]}".strip()
+            if self.units is units and units:
+                units[n] = units[n] or units[n - 1]
 
     def _cells(self, line: str) -> list[str]:
         line, shape = re.sub(r"^\s*(#+|%+|//) ?(?=\s*[^\s,;])(?!\t)", "", line), self._shape
@@ -52,10 +91,15 @@ class Header:
     def _headings(self, rows: list[list[str]]) -> tuple[list[str], list[str]]:
         """The row of names and the row of units, each empty if there is none."""
         rows = [row for row in reversed(rows) if not self._is_setting(row)]
+        if len(rows) > 1 and self._holds_statistics(rows[0]):
+            rows = rows[1:]
         units: list[str] = []
         for row, above in zip(rows, [*rows[1:], []], strict=False):
             if not units and self._holds_units(row, above):
                 units = row
+            elif units and not self._heads_every_column(row):
+                if sum(map(bool, row)) < 2:
+                    break  # a title: what lies above it is another section
             elif self._holds_names(row):
                 cells = self._over_numbers(above)  # the units may also stand above the names
                 united = all(map(si_unit, cells)) or _is_time_unit(cells[0])
@@ -64,6 +108,21 @@ class Header:
 
     def _over_numbers(self, row: list[str]) -> list[str]:
         return [row[n] if n < len(row) else "" for n in self._shape.columns]
+
+    def _holds_statistics(self, row: list[str]) -> bool:
+        """As a logger says below each unit how the value was taken."""
+        cells = self._over_numbers(row)
+        return (
+            not cells[0]
+            and all(_STATISTIC.fullmatch(cell) for cell in cells if cell)
+            and any(cells)
+        )
+
+    def _heads_every_column(self, row: list[str]) -> bool:
+        cells = self._over_numbers(row)
+        numbered = any(map(self._shape.dialect.quantity, cells))
+        timed = not cells[0] or names_time(cells[0]) or is_index(cells[0])
+        return timed or (all(cells) and not numbered)
 
     def _is_setting(self, row: list[str]) -> bool:
         key = row[0] if row and self._keyed else ""

@@ -4,12 +4,13 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import islice
+from itertools import islice, pairwise
 
 from ..errors import InputError
-from .cells import Dialect, is_missing, is_mistyped, stamp
+from .cells import Dialect, is_missing, is_mistyped
 from .labels import names_time
 from .rows import STAMP, Shape
+from .stamps import stamp
 
 _SEPARATORS = ("\t", ";", "|", ",", None)
 """In order of preference, where two explain a file equally well."""
@@ -18,7 +19,12 @@ _TELLING = 60
 _MOST_STRAY_ROWS = 8
 _NUMERIC = re.compile(r"[-+\u2212]?[.,]?\d[\d.,' \u00a0\u202f]*([eE][-+]?\d+)?( ?[^\W\d]{1,3})?")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}( ?[^\W\d]+)?")
-_NO_NUMBERS = "it has no rows of numbers, and is in no other format that can be read"
+_OPENS_DATA = re.compile(r"(trace_?)?values|data", re.IGNORECASE)
+
+
+class NoNumbersError(InputError):
+    def __init__(self) -> None:
+        super().__init__("it has no rows of numbers, and is in no other format that can be read")
 
 
 def find_block(lines: Sequence[str], decimal: str | None) -> tuple[int, Shape]:
@@ -28,7 +34,7 @@ def find_block(lines: Sequence[str], decimal: str | None) -> tuple[int, Shape]:
     dialect = Dialect(max(scores, key=scores.__getitem__))
     rows = [cells for cells in map(dialect.split, telling) if any(map(_is_numeric, cells))]
     if not rows:
-        raise InputError(_NO_NUMBERS)
+        raise NoNumbersError
     # The header may be longer than the block, but it comes first.
     last = rows[-_TELLING:]
     last = last[len(last) // 2 :] if len(rows) <= 2 * _TELLING else last
@@ -39,7 +45,7 @@ def find_block(lines: Sequence[str], decimal: str | None) -> tuple[int, Shape]:
     carried = {n: _carried(dialect, [cells[n] for cells in last]) for n in range(width)}
     columns = {n: what for n, what in carried.items() if what is not None}
     if not columns:
-        raise InputError(_NO_NUMBERS)
+        raise NoNumbersError
     cells = [dialect.split(line) for line in lines]
     labelled = {n for n in range(min(columns)) if all(row[n] for row in last)}
     first = _first_row(cells, Shape(dialect, width, columns), labelled)
@@ -114,7 +120,8 @@ def _first_row(rows: Sequence[Sequence[str]], shape: Shape, labelled: set[int]) 
         if len(row) <= lead or (row[0].startswith(("#", "%")) and not is_missing(row[0])):
             return False
         # Some scopes write their settings in the columns to the left of the first rows.
-        if lead < 3 and any(row[place] for place in range(lead) if place not in labelled):
+        keyed = any(row[place] for place in range(lead) if place not in labelled)
+        if lead < 3 and keyed and not (_OPENS_DATA.fullmatch(row[0]) and all(numeric(n))):
             return False
         untimed = is_missing(row[lead]) and any(numeric(n)) and not _is_numbering(row[lead + 1 :])
         return _is_numeric(row[lead]) or untimed
@@ -124,9 +131,23 @@ def _first_row(rows: Sequence[Sequence[str]], shape: Shape, labelled: set[int]) 
         return words and (not of_time or any(map(names_time, rows[n][: shape.width])))
 
     filled = [n for n, row in enumerate(rows) if any(row)]
+
+    # Other tables, such as a list of events or a summary, may come first under their own headings.
+    def is_another_table(heading: int, end: int) -> bool:
+        own = [n for n in range(heading + 1, end) if is_data(n)]
+        apart = sum(map(bool, rows[end - 1])) < 2 and rows[heading] != rows[end]
+        whole = [n for n in own if all(numeric(n)) and not any(rows[n][shape.width :])]
+        return bool(own) and apart and len(whole) <= min(_MOST_STRAY_ROWS, (filled[-1] - end) / 4)
+
+    wide = (n for n in filled if sum(map(bool, rows[n])) > 1)
+    for heading, end in pairwise(n for n in wide if not any(map(_is_numeric, rows[n]))):
+        if is_another_table(heading, end):
+            filled = [n for n in filled if n >= end]
+        elif any(is_data(n) and all(numeric(n)) for n in range(heading + 1, end)):
+            break
     data = list(islice(filter(is_data, filled), _MOST_STRAY_ROWS + 1))
     if not data:
-        raise InputError(_NO_NUMBERS)
+        raise NoNumbersError
     first, above = data[0], [n for n in filled if n < data[0]]
     if len(above) > 1 and is_heading(above[-2]) and len(row := rows[above[-1]]) > last:
         lead_is_number, *others = numeric(above[-1])
@@ -137,7 +158,8 @@ def _first_row(rows: Sequence[Sequence[str]], shape: Shape, labelled: set[int]) 
         for n in (n for n in filled if first < n < data[-1]):
             if is_heading(n, of_time=all(numeric(first))):
                 first = next(each for each in data if each > n)
-    if first == data[0] != data[-1] and _is_numbering(rows[first]):
+    headed = bool(above) and is_heading(above[-1])
+    if first == data[0] != data[-1] and not headed and _is_numbering(rows[first]):
         return first if rows[data[1]][0].isdigit() else data[1]
     return first
 

@@ -9,12 +9,12 @@ from .labels import folded, si_unit, split_label
 
 _INTERVAL = re.compile(
     r"(sampl(e|ing)|time|t)(interval|period|step|increment|inc|resolution)|interval|increment"
-    r"|d[tx]|delta[tx]|xinc(r(ement)?)?|hresolution|wfincrement|ts|timeperpoint"
+    r"|d[tx]|delta[tx]|xinc(r(ement)?)?|horiz(ontal)?interval|hresolution|wfincrement|ts|timeperpoint"
 )
 _RATE = re.compile(r"(sampl(e|ing)|scan|acquisition)(rate|freq(uency)?)|rate|fs|srate")
 _START = re.compile(r"start(time)?|[tx](0|start|zero|org|origin)|hoffset|wfstartoffset")
-_UNITS = re.compile(r"(vertical|y|v|channel)?units?(label|string)?")
-_TIME_UNITS = re.compile(r"(horizontal|x|h|time)units?(label)?")
+_UNITS = re.compile(r"(vert(ical)?|y|v|channel)?units?(label|string)?")
+_TIME_UNITS = re.compile(r"(hor(izontal|z)|x|h|time)units?(label)?")
 _NAMES = re.compile(r"source|waveformsource|tracename|channelname")
 _LENGTH = re.compile(r"recordlength|segmentsize|blocksize|(number|no)?(of)?(samples|points)")
 _KEY_AND_VALUE = re.compile(r"([^\W\d][^:=]{0,60}?)\s*[:=]\s*(\S.*)")
@@ -30,6 +30,8 @@ class Metadata:
         self._entries: list[tuple[str, str, list[str]]] = []
         for row in rows:
             cells = [cell.strip("#%* \t") for cell in row if cell.strip("#%* \t")]
+            if len(cells) > 3 and cells[::2] == cells[:1] * (len(cells) // 2):
+                cells = [cells[0], *cells[1::2]]  # each channel's settings stand side by side
             if cells and (spaced := _SPACED.fullmatch(cells[0])) and not set(":=") & set(cells[0]):
                 self._add(spaced[1], [spaced[2], *cells[1:]])
             if len(cells) > 1:

@@ -17,13 +17,17 @@ CURVE_ROLES = ("v_pv", "i_pv")
 
 @dataclass(frozen=True)
 class Options:
-    """What settles a file that is ambiguous. Each but `curve` is the flag of the same name."""
+    """What settles a file that is ambiguous. Those up to `time_unit` are flags."""
 
     rate: float | None = None
     time: str | None = None
     resample: bool = False
     decimal: str | None = None
     sheet: str | None = None
+    dates: str | None = None
+    time_unit: str | None = None
+    preview: bool = False
+    """Of many records, the first will do."""
     curve: bool = False
     """An I-V curve is expected, so the points need no time base."""
 
@@ -58,6 +62,15 @@ class Recording:
         first = 0.0 if clock.times is None else float(clock.times[1] - clock.times[0])
         return first or clock.dt
 
+    def weights(self) -> Array | None:
+        """The time that each sample stands for, if that varies: half the way to each neighbour."""
+        if not self.clock or self.clock.times is None:
+            return None
+        steps = np.diff(self.clock.times)
+        if np.ptp(steps[steps > 0]) < 1e-6 * steps.max():
+            return None
+        return (np.append(steps, 0) + np.append(0, steps)) / 2
+
     def capture(self, names: Mapping[str, str] | None = None) -> Capture:
         """Evenly sampled. `names` picks channels and renames them: {new name: name in the file}."""
         names = names or self.roles or {name: name for name in self.channels}
@@ -66,7 +79,10 @@ class Recording:
         if (times := clock.times) is not None:
             count = (times[-1] - times[0]) / clock.dt + 1 + 1e-6
             if not 2 <= count <= MOST_RESAMPLED / len(channels):
-                raise InputError(f"resampling would give {count:.0f} samples; give another --rate")
+                raise InputError(
+                    f"resampling would give {count:.0f} samples in each channel, where the limit "
+                    f"is {MOST_RESAMPLED} values in all; give another --rate"
+                )
             even = times[0] + clock.dt * np.arange(int(count))
             channels = {
                 name: Channel(np.interp(even, times, channel.values), channel.unit)

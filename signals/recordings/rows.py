@@ -5,14 +5,19 @@ import re
 from bisect import bisect_right
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from ..capture import Array
 from ..errors import InputError
-from .cells import DAY_S, Dialect, is_missing, is_mistyped, stamp
+from .cells import Dialect, is_missing, is_mistyped
+from .labels import si_unit
+from .stamps import LONGEST, stamp, stamps
 
-STAMP = "time of day"
+STAMP = "date or time"
+UNIT_OF = "a unit of "
+"""Before a base unit, for cells that name the unit of the number beside them."""
 _RULE = re.compile(r"\s*[-=_*]{8,}\s*")
 
 
@@ -23,9 +28,13 @@ class Shape:
     dialect: Dialect
     width: int
     columns: Mapping[int, str]
-    """The places to read, each with what its cells carry: nothing, a unit, or `STAMP`."""
+    """The places to read, each with what its cells carry: nothing, a unit, `STAMP`, `UNIT_OF`."""
     headings: Collection[str] = ()
     """The first cells of the lines above the block, by which a repeated header is known."""
+
+    @cached_property
+    def stamped(self) -> list[int]:
+        return [place for place, carries in self.columns.items() if carries == STAMP]
 
 
 @dataclass
@@ -39,19 +48,21 @@ class Rows:
     """The first line of text below the numbers."""
     repeated_header: int | None = None
     _skipped: list[int] = field(default_factory=list)
-    _first_day: int | None = None
 
     def place(self, row: int) -> str:
         return f"line {self.first_line + row + bisect_right(self._skipped, row)}"
 
     def read(self, blocks: Iterable[str], long: bool = False) -> list[Array]:
-        """`blocks` hold whole lines. If they are `long`, compiled code reads the plainest."""
-        columns = [np.empty(0) for _ in self.shape.columns]
+        """`blocks` hold whole lines. If they are `long`, compiled code reads the plainest.
+
+        Stamps give their seconds into the day, and their dates' codes follow the last column.
+        """
+        columns = [np.empty(0) for _ in (*self.shape.columns, *self.shape.stamped)]
         for block in blocks:
             first = self.count
             plain = not self.footer and not any(self.shape.columns.values())
             table = self._compiled(block) if plain and long else None
-            table = self._quickly(block) if plain and table is None else table
+            table = self._quickly(block) if not self.footer and table is None else table
             table = self._carefully(block) if table is None else table
             for column, values in zip(columns, table.T, strict=True):
                 if len(column) < self.count:  # in place, so that no second copy is held
@@ -78,23 +89,17 @@ class Rows:
         if not block.strip():
             return None
         if dialect.decimal == ",":
-            if "." in block or separator == ",":
+            if separator == ",":
                 return None
-            block = block.replace(",", ".")
+            block = block.replace(".", "/").replace(",", ".")  # a point may stand only in a date
         lines = block.removesuffix("\n").split("\n")
         some = None if len(columns) == self.shape.width else list(columns)
-        try:
-            table = np.loadtxt(
-                lines, delimiter=separator, usecols=some, comments=None, quotechar='"', ndmin=2
-            )
-        except ValueError:
+        if (table := _loaded(lines, self.shape, some)) is None:
             return None
         if some:  # numpy does not count the cells of rows that it reads only in part
             cells = block.count(separator) + len(table) if separator else len(block.split())
             if cells != len(table) * self.shape.width:
                 return None
-        if table.shape[1] != len(columns):
-            return None
         if len(table) < len(lines):
             blank = [n for n, line in enumerate(lines) if not line.strip()]
             if len(table) + len(blank) != len(lines):  # a stray quote joined some lines
@@ -111,7 +116,7 @@ class Rows:
             else:
                 rows.append(row)
                 self.count += 1
-        return np.array(rows, float).reshape(-1, len(self.shape.columns))
+        return np.array(rows, float).reshape(-1, len(self.shape.columns) + len(self.shape.stamped))
 
     def _row(self, line: str) -> list[float] | None:
         shape, number = self.shape, self.first_line + self.count + len(self._skipped)
@@ -137,7 +142,8 @@ class Rows:
                 f"remove it, or split the file there"
             )
         self._check(number, cells, values)
-        return [value for value in values if value is not None]
+        dates = [(stamp(cells[place]) or (0, math.nan))[1] for place in shape.stamped]
+        return [value for value in values if value is not None] + dates
 
     def _check(self, number: int, cells: Sequence[str], values: Sequence[float | None]) -> None:
         shape = self.shape
@@ -150,17 +156,56 @@ class Rows:
         for place, value in zip(shape.columns, values, strict=True):
             if value is None:
                 other = Dialect(decimal=",."[shape.dialect.decimal == ","]).number(cells[place])
-                why = "is not a number" if other is None else "has the other decimal mark"
+                carries = shape.columns[place]
+                due = f"a {STAMP}" if carries == STAMP else carries if UNIT_OF in carries else ""
+                why = "has the other decimal mark"
+                why = f"is not {due or 'a number'}" if due or other is None else why
                 raise InputError(
                     f"line {number}, column {place + 1}: {cells[place][:40]!r} {why}, "
                     f"unlike the cells around it; correct it"
                 )
 
     def _value(self, cell: str, carries: str) -> float | None:
-        if carries != STAMP:
-            if (found := self.shape.dialect.quantity(cell)) and found[1] == carries:
-                return found[0]
-        elif when := stamp(cell):
-            self._first_day = when[0] if self._first_day is None else self._first_day
-            return (when[0] - self._first_day) * DAY_S + when[1]
-        return math.nan if is_missing(cell) else None
+        if carries == STAMP:
+            value = when[0] if (when := stamp(cell)) else None
+        elif carries.startswith(UNIT_OF):
+            value = _factor(cell, carries)
+        else:
+            found = self.shape.dialect.quantity(cell)
+            value = found[0] if found and found[1] == carries else None
+        return math.nan if value is None and is_missing(cell) else value
+
+
+def _factor(cell: str, carries: str) -> float | None:
+    unit = si_unit(cell)
+    return unit[1] if unit and UNIT_OF + unit[0] == carries else None
+
+
+def _loaded(lines: list[str], shape: Shape, some: list[int] | None) -> Array | None:
+    """The rows as numpy reads them, or None if any of them needs a closer look."""
+    kinds = list(shape.columns.values())
+    if any(kind and kind != STAMP and not kind.startswith(UNIT_OF) for kind in kinds):
+        return None
+    record = np.dtype([("", f"S{LONGEST}" if kind else float) for kind in kinds])
+    try:
+        cells = np.loadtxt(
+            lines, record, None, shape.dialect.separator, usecols=some, quotechar='"', ndmin=1
+        )
+    except ValueError:
+        return None
+    if not any(kinds):
+        return cells.view(float).reshape(-1, len(kinds))
+    columns, dates = [cells[name] for name in record.names or ()], []
+    for n, kind in enumerate(kinds):
+        if kind == STAMP:
+            if not (read := stamps(columns[n])):
+                return None
+            columns[n] = read[0]
+            dates.append(read[1])
+        elif kind:
+            spellings, which = np.unique(columns[n], return_inverse=True)
+            factors = [_factor(each.decode("latin-1"), kind) for each in spellings]
+            if None in factors:
+                return None
+            columns[n] = np.array(factors)[which]
+    return np.array(columns + dates).T

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ..capture import Array
 from ..errors import InputError
@@ -13,12 +14,19 @@ _JITTER = 0.25
 """Of an interval. One lost sample puts some time at least half an interval off the line."""
 _FEWEST_ROUNDED = 5
 """Odd intervals. Rounding gives many, in a steady pattern; a few are lost or doubled rows."""
+_MOST_EVENTS = 0.05
+"""The share of times that may be given twice. More show a clock too coarse for the samples."""
+_SHORTEST_RUN = 8
 _MOST_GROWTH = 8
 _BLOCK = 2**16
 
 
 def clock_of(
-    times: Array, options: Options, place: Callable[[int], str], notes: list[str]
+    times: Array,
+    options: Options,
+    place: Callable[[int], str],
+    notes: list[str],
+    gapless: bool = False,
 ) -> Clock:
     """The clock of finite `times` that rise overall. `place` names a row for the user."""
     if even := even_clock(times):
@@ -35,11 +43,16 @@ def clock_of(
     if len(times) % 2 == 0 and not steps[::2].any() and (pairs := even_clock(times[::2])):
         notes.append("each time has two rows, such as a minimum and a maximum: both are kept")
         return Clock(pairs.dt / 2, pairs.start)
-    if rounded := _rounded_clock(times, steps):
+    if not gapless and (rounded := _rounded_clock(times, steps)):
         notes.append("the times are rounded, so the interval comes from a line fitted to them")
         return rounded
-    if not options.resample:
+    if not (options.resample or gapless):
         _refuse_gaps(times, steps, place)
+    if len(twice := np.flatnonzero(steps == 0)):
+        notes.append(
+            f"{place(int(twice[0]) + 1)}: a time is given twice, as before and after an event; "
+            f"all such rows are kept"
+        )
     return uneven_clock(times, options, notes)
 
 
@@ -100,7 +113,9 @@ def _refuse_gaps(times: Array, steps: Array, place: Callable[[int], str]) -> Non
     on_grid = np.abs(multiples - np.round(multiples)) < _JITTER
     steady = np.mean(on_grid & (multiples > 0.5)) > 0.9 or on_grid.all()
     longest = 1.5 * usual if steady else 5 * np.percentile(steps, 95, method="lower")
-    if len(odd := np.flatnonzero((steps > longest) | (on_grid.all() & (steps == 0)))):
+    stuck = on_grid.all() and np.count_nonzero(steps == 0) > max(1, _MOST_EVENTS * len(steps))
+    gaps = (steps > longest) & (steps > 1.5 * _sustained(steps))
+    if len(odd := np.flatnonzero(gaps | (stuck & (steps == 0)))):
         row = int(odd[0]) + 1
         what = f"a gap of {_shown(steps[row - 1])}" if steps[row - 1] else "a repeated time"
         raise InputError(
@@ -109,5 +124,16 @@ def _refuse_gaps(times: Array, steps: Array, place: Callable[[int], str]) -> Non
         )
 
 
+def _sustained(steps: Array) -> Array:
+    """The longest interval that holds for a run of steps around each, as after a change of rate."""
+    if len(steps) < _SHORTEST_RUN:
+        return np.zeros_like(steps)
+    least = sliding_window_view(steps, _SHORTEST_RUN).min(axis=1)
+    return sliding_window_view(np.pad(least, _SHORTEST_RUN - 1), _SHORTEST_RUN).max(axis=1)
+
+
 def _shown(seconds: float) -> str:
+    for unit, size in (("days", 86400), ("h", 3600)):
+        if seconds >= 2 * size:
+            return f"{seconds / size:.4g} {unit}"
     return format_quantity(float(seconds), "s")

@@ -12,7 +12,7 @@ from ..output import as_json
 
 def export(
     run: RunName = "last",
-    kind: Annotated[str, Option("--format", metavar="csv|comtrade|mat|npz")] = "csv",
+    kind: Annotated[str, Option("--format", metavar="csv|comtrade|mat|npz|parquet")] = "csv",
     out: Annotated[
         str | None, Option("--output", "-o", metavar="FOLDER", help="Default: run-N, for run N.")
     ] = None,

@@ -1,17 +1,27 @@
 """`inspect`."""
 
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from typer import Typer
 
-from ....signals.units import format_quantity
 from ...terminal import tell
-from ..file_options import Decimal, File, Plot, Rate, Resample, Sheet, Time, reading_options
+from ..file_options import (
+    Dates,
+    Decimal,
+    File,
+    Plot,
+    Rate,
+    Resample,
+    Sheet,
+    Time,
+    TimeUnit,
+    reading_options,
+)
 from ..options import Json
 from ..output import as_json, table
 
 if TYPE_CHECKING:
-    from ....signals import Channel
     from ....signals.recordings.recording import Recording
 
 _MOST_DRAWN = 32
@@ -24,51 +34,28 @@ def inspect(
     resample: Resample = False,
     decimal: Decimal = None,
     sheet: Sheet = None,
+    dates: Dates = None,
+    time_unit: TimeUnit = None,
     plot: Plot = None,
     json: Json = False,
 ) -> None:
     """Print a recording's channels, units, rate and statistics."""
     from ....signals.recordings.reading import load
+    from ...analysis.inspection import curve_lines, facts, headline
 
-    recording = load(file, reading_options(rate, time, resample, decimal, sheet))
+    options = reading_options(rate, time, resample, decimal, sheet, dates, time_unit)
+    recording = load(file, replace(options, preview=True))
     for note in recording.notes:
         tell(f"note: {note}")
     if plot:
         _draw(recording, plot)
-    channels = [_statistics(name, channel) for name, channel in recording.channels.items()]
+    found = facts(recording)
     if json:
-        facts = {
-            "samples": len(recording),
-            "dt": recording.first_interval,
-            "start": recording.clock.start if recording.clock else 0.0,
-            "kind": "waveform" if recording.clock else "iv-curve",
-        }
-        print(as_json(facts | {"channels": channels, "notes": recording.notes}))
+        print(as_json(found))
     else:
-        print(_headline(recording))
+        print(headline(recording), *curve_lines(recording), sep="\n")
+        channels = found["channels"]
         print(table(list(channels[0]), (list(channel.values()) for channel in channels)))
-
-
-def _statistics(name: str, channel: "Channel") -> dict[str, Any]:
-    from ....signals.measure import rms
-
-    values = channel.codes  # a recording's codes are its values
-    figures = {"first": values[0], "min": values.min(), "max": values.max(), "mean": values.mean()}
-    figures = {key: float(figure) for key, figure in figures.items()}
-    return {"name": name, "unit": channel.unit, **figures, "rms": rms(values)}
-
-
-def _headline(recording: "Recording") -> str:
-    if not (clock := recording.clock):
-        volts, amperes = recording.roles.values()
-        return f"an I-V curve of {len(recording)} points: {amperes} against {volts}"
-    dt = recording.first_interval
-    end = clock.start + len(recording) * dt if clock.times is None else clock.times[-1]
-    interval, start, length = (
-        format_quantity(t, "s") for t in (dt, clock.start, end - clock.start)
-    )
-    rate = format_quantity(1 / dt, "Hz")
-    return f"{len(recording)} samples, {interval} apart ({rate}), for {length} from {start}"
 
 
 def _draw(recording: "Recording", path: str) -> None:

@@ -101,6 +101,14 @@ def test_damage_is_named(changes, cause):
         read_recording(saved(**changes))
 
 
+@pytest.mark.parametrize(("kind", "mark"), [("ASCII", 99999), ("BINARY", -32768)])
+def test_a_gap_marker_is_a_gap_even_where_the_stated_range_ends_on_it(kind, mark):
+    path = Path(saved(kind, codes=[*CODES[:9], mark, *CODES[10:]]))
+    path.write_bytes(path.read_bytes().replace(b"-32767,32767", b"-32768,99999"))
+    with pytest.raises(InputError, match="sample 10: .* missing"):
+        read_recording(path)
+
+
 def test_a_gap_is_bridged_on_request():
     capture = read_recording(saved(numbers=[*range(1, 9), *range(11, 51)]), resample=True)
     assert (len(capture), capture.dt) == (50, 1e-3)

@@ -164,7 +164,7 @@ REFUSED = {
     "waveform named like a curve": (["Voltage,Current", UNTIMED], "--rate"),
     "two times": (["time,t2 (s),a", rows("{t},{ms},{v}")], "--time"),
     "lost row": (with_row(30, []), "line 32: a gap of 2 ms.*--resample"),
-    "doubled row": (with_row(30, [PLAIN[30]] * 2), "line 33: a repeated time"),
+    "stuck clock": (with_row(30, [PLAIN[30]] * 9), "line 33: a repeated time"),
     "swapped rows": (with_row(30, [PLAIN[31], PLAIN[30]]), "line 33: time goes back"),
     "two records": (["time,a,b", PLAIN, PLAIN], "line 82: time goes back"),
     "two untimed records": (["dt,1e-3", "a,b", UNTIMED, "a,b", UNTIMED], "line 83: a second"),
@@ -192,7 +192,7 @@ REFUSED = {
     "channels in rows": ([",".join(map(str, range(5000)))] * 2, "must be a column"),
     "header only": (["time,a,b"], "no rows of numbers"),
     "one row": (["time,a,b", PLAIN[:1]], "fewer than two"),
-    "endless line": (["1" * 600_000], "a line of over"),
+    "endless line": (["1" * 600_000], "a line over the limit"),
 }
 
 
@@ -258,7 +258,7 @@ def test_damage_far_into_a_long_file_is_traced_to_its_line():
 
 
 def test_a_first_row_damaged_past_recognition_is_told():
-    [note] = load(saved("time,a,b", "0.0&1093.91,2.735", PLAIN[1:]), Options()).notes
+    [note] = load(saved("time (s),a,b", "0.0&1093.91,2.735", PLAIN[1:]), Options()).notes
     assert note.startswith("line 2, just above")
 
 
@@ -271,7 +271,7 @@ def test_raw_codes_are_not_called_volts():
     ]
     recording = load(saved(settings, rows("{v:.0f},")), Options())
     assert [channel.unit for channel in recording.channels.values()] == [""]
-    assert "raw codes" in recording.notes[-1]
+    assert "raw codes" in recording.notes[0]
 
 
 def test_a_simulators_output_is_resampled():

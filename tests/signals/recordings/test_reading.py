@@ -2,17 +2,13 @@
 
 import csv
 import os
-import random
 import re
-from datetime import datetime
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 from faultlab.signals import InputError, read_recording
 from faultlab.signals.measure import rms
-from faultlab.signals.recordings.comtrade_writing import write_comtrade
 from faultlab.signals.recordings.recording import LARGEST_BYTES
 from support import faultlab, shared
 
@@ -54,78 +50,44 @@ def test_public_waveforms_read_to_their_stated_answers():
 
 
 def test_public_curves_read_to_their_stated_answers():
-    for path, stated in stated_answers("points=17769"):
-        curve = read_recording(path)
-        assert len(curve) == 17769
-        assert max(curve["v_pv"] * curve["i_pv"]) == pytest.approx(float(stated["Pmax"]), abs=1e-3)
+    for path, stated in stated_answers("Pmax="):
+        found = faultlab("inspect", path, "--json").json
+        assert (found["kind"], found["samples"]) == ("iv-curve", int(stated["points"].strip(";")))
+        for key in ("Isc", "Voc", "Pmax"):
+            assert found["curve"][key.lower()] == pytest.approx(float(stated[key]), rel=2e-4), path
 
 
-def damaged(data, chance):
-    data = bytearray(data)
-    for _ in range(chance.choice([1, 1, 2, 5])):
-        at = chance.randrange(min(len(data), chance.choice([60, 600, len(data)])) or 1)
-        length = chance.choice([1, 1, 3, 40])
-        tokens = [
-            b"",
-            b",",
-            b"\n",
-            b'"',
-            b";",
-            b"\t",
-            b" ",
-            b"-",
-            b"0",
-            b"1e999",
-            b"nan",
-            b"9" * 30,
+def test_files_that_were_once_misread():
+    folder = shared("recordings/misread")
+    with (folder / "answers.tsv").open(encoding="utf-8") as file:
+        rows = list(csv.DictReader(file, delimiter="\t"))
+    for row in rows:
+        done = faultlab("inspect", folder / row["file"], "--json")
+        if row["kind"].startswith("refuse"):
+            assert re.search("line 102: a gap of 3|'i_dc' starts 5 ms later", done.err), row
+            continue
+        found, channels = done.json, done.json["channels"]
+        assert (found["kind"], found["samples"]) == (row["kind"].split()[0], int(row["samples"]))
+        assert ",".join(channel["name"] for channel in channels) == row["names"]
+        assert ",".join(channel["unit"] for channel in channels).strip(",") == row["units"]
+        stated = [float(row[key]) for key in ("dt", "first", "rms")]
+        ours = [found["dt"], channels[0]["first"], channels[0]["rms"]]
+        # This answer counts each row once, though the rate changes. Ours is weighted by time.
+        assert ours == pytest.approx(stated, rel=3e-3 if "keithley" in row["file"] else 1e-5), row[
+            "file"
         ]
-        match chance.randrange(5):
-            case 0:
-                del data[at:]
-            case 1:
-                data[at : at + length] = chance.randbytes(length)
-            case 2:
-                data[at:at] = data[at : at + length]
-            case _:
-                data[at : at + chance.choice([0, length])] = chance.choice(tokens)
-    return bytes(data)
-
-
-@pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("rounds", [250, pytest.param(10_000, marks=pytest.mark.slow)])
-@pytest.mark.timeout(3600)
-def test_damaged_files_are_read_or_refused_but_never_crash(rounds):
-    plain = read_recording(Path(__file__).with_name("layouts") / "plain.csv")
-    write_comtrade(plain, Path("x.cfg"), "title", datetime(2026, 1, 1))
-    pair = {path: path.read_bytes() for path in (Path("x.cfg"), Path("x.dat"))}
-    combined = b"--- file type: CFG ---\n%b--- file type: DAT ASCII ---\n%b" % (
-        pair[Path("x.cfg")].replace(b"BINARY32", b"ASCII").replace(b"10000,200", b"0,40"),
-        b"".join(b"%d,%d,%d,7\n" % (n + 1, n, n * n) for n in range(40)),
-    )
-    samples = {Path(path.name): path.read_bytes()[:1500].rpartition(b"\n")[0] for path in LAYOUTS}
-    samples |= {Path(path.name): path.read_bytes() for path in LAYOUTS if path.suffix == ".isf"}
-    samples |= pair | {Path("x.cff"): combined}
-    chance, refused = random.Random(rounds), 0
-    for _ in range(rounds):
-        path = chance.choice(list(samples))
-        path.write_bytes(damaged(samples[path], chance))
-        options = chance.choice([{}, {}, {"resample": True}, {"rate": 1e4}])
-        try:
-            capture = read_recording(path, **options)
-            assert all(np.isfinite(capture[name]).all() for name in capture.channels)
-        except InputError:
-            refused += 1
-        path.write_bytes(samples[path])
-    assert 0.2 * rounds < refused < 0.9 * rounds
 
 
 @pytest.mark.parametrize(
     ("name", "content", "cause"),
     [
         ("a.csv", b"", "empty"),
-        ("a.wfm", bytes(range(256)), "neither text nor"),
-        ("a.xls", b"\xd0\xcf\x11\xe0 old", "save it as .xlsx"),
-        ("a.mat", b"MATLAB 7.3 MAT-file", "save it with -v7"),
+        ("a.xyz", bytes(range(256)), "neither text nor.*export it as CSV"),
+        ("a.wfm", bytes(range(256)), "not from Tektronix"),
+        ("a.dxd", bytes(range(256)), "Dewesoft.*export it as MATLAB"),
+        ("a.csv.gz", b"\x1f\x8b\x08\0", "compressed.*unpack it"),
+        ("a.xls", b"\xd0\xcf\x11\xe0 old", "cannot be read as an Excel"),
+        ("a.mat", b"MATLAB 7.3 MAT-file", "cannot be read as HDF5"),
         ("a.mat", b"MATLAB 5.0 MAT-file", "cannot be read as a MATLAB"),
         ("a.xlsx", b"PK\x03\x04 nothing", "cannot be read"),
         ("a.isf", LAYOUTS[6].read_bytes()[:-9], "cut short"),

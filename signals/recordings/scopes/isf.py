@@ -5,10 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ..capture import Array
-from ..errors import InputError
-from .recording import Options
-from .table import Column, Table
+from ...capture import Array
+from ...errors import InputError
+from ..limits import limit_channels, limit_values
+from ..packed import require_time
+from ..recording import Options
+from ..table import Column, Table
 
 _CURVE = re.compile(rb":?CURVE? +", re.IGNORECASE)
 _FIELD = re.compile(r'(?:^|[:;])\s*(\w+) +("[^"]*"|[^;]*)')
@@ -42,13 +44,11 @@ def read_isf(path: Path, options: Options) -> Table:
     while curve := _CURVE.search(content, position, position + _LONGEST_PREAMBLE):
         preamble = _Preamble(content[position : curve.start()])
         codes, position = _codes(preamble, content, curve.end())
+        limit_channels(len(columns) + 1)
         values = (codes - preamble.number("YOF", "0")) * preamble.number("YMU")
         name = preamble.text("WFI", "").partition(",")[0]
         columns.append(Column(name, preamble.text("YUN", ""), values + preamble.number("YZE", "0")))
-        if (across := preamble.text("XUN", "s")).lower() != "s":
-            raise InputError(
-                f"its horizontal unit is '{across[:20]}', so it is no waveform in time"
-            )
+        require_time(preamble.text("XUN", "s"))
         dt = preamble.number("XIN")
         start = preamble.number("XZE", "0") - dt * preamble.number("PT_O", "0")
         axes.add((len(codes), dt, start))
@@ -76,6 +76,7 @@ def _codes(preamble: _Preamble, content: bytes, position: int) -> tuple[Array, i
         first, length = position + 2 + int(block[1]), int(block[2][: int(block[1])])
         if (end := first + length) > len(content):
             raise InputError(f"it is cut short: its curve should have {length} bytes")
+        limit_values(length / size)
         codes = np.frombuffer(content, f"{order}{kind}{size:g}", length // int(size), first)
     if len(codes) != (stated := preamble.number("NR_P", str(len(codes)))):
         raise InputError(f"its curve has {len(codes)} points where the preamble states {stated:g}")
