@@ -59,7 +59,7 @@ def _basis(time: Array, frequency: float, orders: tuple[int, ...]) -> Array:
     waves = [np.exp(2j * np.pi * frequency * time)]
     for _ in orders[1:]:  # each is two above the last, and products are quicker than sines
         waves.append(waves[-1] * waves[0] * waves[0])
-    return np.array([np.ones(len(time)), *(w.real for w in waves), *(w.imag for w in waves)]).T
+    return np.array([np.ones(len(time)), *map(np.real, waves), *map(np.imag, waves)]).T
 
 
 def _solve(basis: Array, values: Array) -> Array:
