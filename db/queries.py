@@ -12,14 +12,14 @@ from sqlalchemy import Connection, case, exists, func, select, tuple_
 from ..signals.errors import InputError, unknown
 from .liveness import status_of
 from .records import VERDICTS
-from .sql.filters import IS_REPLAY, Condition, Filters, Wanted
+from .sql.filters import Condition, Filters, Wanted
 from .sql.grouping import Row, grouped, keys_of, measured_once
 from .sql.history import history_query
 from .sql.swept import swept_names
 from .storage.connection import Database
 from .storage.location import Location
 from .tables import schema
-from .tables.schema import cases, scores, tags, totals
+from .tables.schema import IS_REPLAY, cases, scores, tags, totals
 from .tables.totals import count_where
 
 _RUN = schema.runs.c

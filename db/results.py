@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import fields
+from functools import cache
 from typing import TYPE_CHECKING, Any, Literal, Self, TypeVar
 
 from sqlalchemy import Connection, Row, Table, func, select
@@ -216,6 +217,9 @@ def _assemble(connection: Connection, rows: Sequence[Row[Any]]) -> list[CaseResu
 
 
 def _record(kind: type[T], row: Row[Any], **others: Any) -> T:
-    columns = row._asdict()
-    names = [field.name for field in fields(kind)]  # pyright: ignore[reportArgumentType]
-    return kind(**{name: columns[name] for name in names if name in columns} | others)
+    return kind(**{name: row[place] for name, place in _places(kind, row._fields)} | others)
+
+
+@cache
+def _places(kind: Any, columns: tuple[str, ...]) -> list[tuple[str, int]]:
+    return [(each.name, columns.index(each.name)) for each in fields(kind) if each.name in columns]

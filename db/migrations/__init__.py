@@ -8,6 +8,7 @@ from alembic.config import Config
 from sqlalchemy import Connection
 
 from ..sql import views
+from ..tables import totals
 
 _ALEMBIC = threading.Lock()
 """Alembic keeps its connection in a global."""
@@ -21,3 +22,4 @@ def upgrade(connection: Connection) -> None:
     with _ALEMBIC:
         command.upgrade(config, "head")
     views.create(connection)
+    totals.sum_blocks(connection)

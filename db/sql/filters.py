@@ -10,7 +10,7 @@ from sqlalchemy import ColumnElement, false, func, literal, or_, select
 from ...signals.errors import InputError, choose, unknown
 from ..records import VERDICTS
 from ..tables.columns import InSqlite, Text
-from ..tables.schema import cases, runs, swept, tags
+from ..tables.schema import IS_REPLAY, cases, runs, swept, tags
 from .dates import When, span
 from .swept import is_swept, swept_value
 
@@ -18,7 +18,6 @@ Names = str | Sequence[str] | None
 """A name in any letter case, with `*` for any text; or several, of which any may match."""
 Condition = ColumnElement[bool]
 _LARGEST_ID = 2**31 - 1
-IS_REPLAY = runs.c.request["replay"].as_string().is_not(None)
 
 
 class Filters(TypedDict, total=False):

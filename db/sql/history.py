@@ -3,9 +3,9 @@
 from sqlalchemy import case, select
 
 from ..tables import schema
-from ..tables.schema import cases, scores
+from ..tables.schema import IS_REPLAY, cases, scores
 from ..tables.totals import Query
-from .filters import IS_REPLAY, Wanted
+from .filters import Wanted
 
 _RUN = schema.runs.c
 

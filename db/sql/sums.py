@@ -3,11 +3,22 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from sqlalchemy import BigInteger, case, cast, func, or_, select
+from sqlalchemy import BigInteger, Table, case, cast, func, or_, select
 
-from ..tables.schema import SUMS, cases, runs, scores, swept, swept_totals, tags, totals
-from ..tables.totals import SHARES, Query, count_where
-from .filters import IS_REPLAY, Condition, Wanted
+from ..tables.schema import (
+    IS_REPLAY,
+    SUMS,
+    case_totals,
+    cases,
+    runs,
+    scores,
+    swept,
+    swept_totals,
+    tags,
+    totals,
+)
+from ..tables.totals import SHARES, Query, block_of, count_where
+from .filters import Condition, Wanted
 from .swept import SweptKey
 
 Key = str | SweptKey
@@ -57,8 +68,10 @@ def _parts(keys: Sequence[Key], wanted: Wanted) -> Any:
     chosen = select(runs.c.id).where(*wanted.on_runs()).correlate(None)
     values = [key for key in keys if isinstance(key, SweptKey)]
     by_fault = "fault" in keys or "fault" in wanted.given
-    if "case" in keys or wanted.given.keys() & {"case", "where"} or len(values) + by_fault > 1:
+    if wanted.given.keys() & {"case", "where"} or len(values) + by_fault + ("case" in keys) > 1:
         return _verdicts(keys, wanted, chosen)
+    if "case" in keys:
+        return _parts_by_case(keys, wanted, chosen)
     table = totals if by_fault else swept_totals
     kind = [] if by_fault else [table.c.name == (values[0].name if values else "")]
 
@@ -66,17 +79,43 @@ def _parts(keys: Sequence[Key], wanted: Wanted) -> Any:
         own = select(table.c.run_id).where(table.c.run_id == runs.c.id, *kind, *conditions)
         return own.correlate(runs).exists()
 
-    beyond = [table.c.earliest < wanted.since] if wanted.since else []
-    beyond += [table.c.latest >= wanted.until] if wanted.until else []
+    beyond = _beyond(table, wanted)
     within = [table.c.latest >= wanted.since] if wanted.since else []
     within += [table.c.earliest < wanted.until] if wanted.until else []
     whole = has() & ~has(or_(*beyond)) if beyond else has()
     rest = ~has() | (has(*within) & ~whole) if beyond else ~has()
     verdicts = _verdicts(keys, wanted, chosen.where(rest))
+    return _with_totals(
+        verdicts, table, keys, wanted, table.c.run_id.in_(chosen.where(whole)), *kind
+    )
+
+
+def _parts_by_case(keys: Sequence[Key], wanted: Wanted, chosen: Any) -> Any:
+    """Stored totals for the blocks of runs that are wanted whole."""
+    if not set(keys) <= {"plan", "case", "rig", "detector"}:
+        return _verdicts(keys, wanted, chosen)
+    own, block = case_totals.c.run_id, block_of(runs.c.id)
+    stored = select(own).where(own == block).correlate(runs).exists()
+    left_out = select(block).where(~IS_REPLAY, runs.c.id.not_in(chosen)).correlate(None)
+    whole = select(block).where(runs.c.id == block, stored, block.not_in(left_out)).correlate(None)
+    if beyond := _beyond(case_totals, wanted):
+        whole = whole.where(block.not_in(select(own).where(or_(*beyond)).correlate(None)))
+    verdicts = _verdicts(keys, wanted, chosen.where(IS_REPLAY | block.not_in(whole)))
+    return _with_totals(verdicts, case_totals, keys, wanted, own.in_(whole))
+
+
+def _beyond(table: Table, wanted: Wanted) -> list[Condition]:
+    """The ways in which a row of totals can hold cases from outside the dates."""
+    early = [table.c.earliest < wanted.since] if wanted.since else []
+    return early + ([table.c.latest >= wanted.until] if wanted.until else [])
+
+
+def _with_totals(
+    verdicts: Query, table: Table, keys: Sequence[Key], wanted: Wanted, *which: Condition
+) -> Any:
     columns = {**table.c, **_swept_columns(keys, lambda _: table)}
     stored = select(*(columns[name].label(name) for name in verdicts.selected_columns.keys()))  # noqa: SIM118
-    stored = stored.where(table.c.run_id.in_(chosen.where(whole)), *kind)
-    stored = stored.where(*wanted.on_kinds(table.c, table.c.detector))
+    stored = stored.where(*which, *wanted.on_kinds(table.c, table.c.detector))
     if "detector" not in keys:  # each case counts once
         stored = stored.where(table.c.position == 0)
     return stored.union_all(verdicts)

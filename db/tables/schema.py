@@ -87,6 +87,7 @@ runs = Table(
     _added(JSON, "code", "{}"),
     _added(JSON, "answer", "{}"),
 )
+IS_REPLAY = runs.c.request["replay"].as_string().is_not(None)
 tags = Table("tags", metadata, _owner("run"), _key(Text, "tag"))
 sources = Table("sources", metadata, _owner("run"), _key(Text, "name"), *_required(Text, "text"))
 instruments = Table(
@@ -202,6 +203,8 @@ totals = _totals("totals", *_optional(Text, "fault"))
 swept_totals = _totals(
     "swept_totals", *_required(Text, "name"), *_optional(Real, "number"), *_optional(Text, "text")
 )
+# The same for each case, over a block of runs. `run_id` is the first of them.
+case_totals = _totals("case_totals", *_required(Text, "case"))
 
 captures = Table(
     "captures",

@@ -1,17 +1,18 @@
 """Sums over a run's verdicts, kept so that rates over years need not read every verdict."""
 
-from collections.abc import Sequence
 from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Select, Table, case, func, literal, select
 
-from .schema import cases, scores, swept, swept_totals, totals
+from .schema import IS_REPLAY, case_totals, cases, runs, scores, swept, swept_totals, totals
 
 Query = Select[*tuple[Any, ...]]
 MOST_VALUES = 24
 """A swept value that takes more in one run is a random draw, whose sums would save nothing."""
+BLOCK = 32
+"""A case comes once in a run, so its sums are kept over blocks of this many runs."""
 _KEYS = (
-    *cases.c["run_id", "plan", "rig", "verdict"],
+    *cases.c["plan", "rig", "verdict"],
     scores.c.detector,
     scores.c.verdict.label("detector_verdict"),
     func.coalesce(scores.c.position, 0).label("position"),
@@ -37,18 +38,49 @@ def refresh(connection: Connection, run_id: int) -> None:
     own = cases.c.run_id == run_id
     few = func.count(swept.c.number.distinct()) + func.count(swept.c.text.distinct()) <= MOST_VALUES
     names = select(swept.c.name).join(cases).where(own).group_by(swept.c.name).having(few)
-    values = _summed(swept.c["name", "number", "text"]).join(swept, swept.c.case_id == cases.c.id)
-    _store(connection, totals, _summed([cases.c.fault]).where(own))
-    _store(connection, swept_totals, _summed([]).add_columns(literal("").label("name")).where(own))
+    plans = _summed(cases.c.run_id).add_columns(literal("").label("name"))
+    values = _summed(cases.c.run_id, *swept.c["name", "number", "text"]).join(
+        swept, swept.c.case_id == cases.c.id
+    )
+    _store(connection, totals, _summed(cases.c.run_id, cases.c.fault).where(own))
+    _store(connection, swept_totals, plans.where(own))
     _store(connection, swept_totals, values.where(own, swept.c.name.in_(names.correlate(None))))
+    _sum_block(connection, block_of(run_id))
 
 
 def forget(connection: Connection, run_id: int) -> None:
     for table in (totals, swept_totals):
         connection.execute(table.delete().filter_by(run_id=run_id))
+    first = block_of(run_id)
+    # Its first run stands for the block's lock, so that two writers never both sum it.
+    connection.execute(select(runs.c.id).filter_by(id=first).with_for_update(key_share=True))
+    connection.execute(case_totals.delete().filter_by(run_id=first))
 
 
-def _summed(keys: Sequence[Any]) -> Query:
+def block_of(run_id: Any) -> Any:
+    """The first number in a run's block."""
+    return run_id - (run_id - 1) % BLOCK
+
+
+def sum_blocks(connection: Connection) -> None:
+    """For a database of an older format, which has none."""
+    connection.execute(case_totals.delete())
+    for first in range(1, connection.scalar(select(func.max(runs.c.id))) or 0, BLOCK):
+        _sum_block(connection, first)
+
+
+def _sum_block(connection: Connection, first: int) -> None:
+    """Once all of its runs have ended, and if they hold one kind of latency. Replays stay out."""
+    within = runs.c.id.between(first, first + BLOCK - 1)
+    ended = select(runs.c.latency_to).where(within, runs.c.status != "running")
+    kinds = connection.scalars(ended).all()
+    if len(kinds) == BLOCK and len(set(kinds)) == 1:
+        query = _summed(cases.c.name.label("case")).add_columns(literal(first).label("run_id"))
+        members = select(runs.c.id).where(within, ~IS_REPLAY)
+        _store(connection, case_totals, query.where(cases.c.run_id.in_(members)))
+
+
+def _summed(*keys: Any) -> Query:
     sums = [together(share).label(name) for name, (share, together) in SHARES.items()]
     span = func.min(cases.c.started).label("earliest"), func.max(cases.c.started).label("latest")
     query = select(*_KEYS, *keys, *sums, *span).select_from(cases.outerjoin(scores))

@@ -242,3 +242,24 @@ def test_a_name_that_nothing_has_gets_a_suggestion(db):
     store(db, case("worn[1]", faults=["s1_open", "s2"]), tags=["release"])
     remarks = misspelt(db, {"fault": ["s1_opn", "s2"], "case": "worn", "tag": "relase"})
     assert [remark.split("did you mean ")[1][:8] for remark in remarks] == ["'release", "'s1_open"]
+
+
+def test_rates_by_case_are_the_same_from_blocks_of_runs(db, monkeypatch):
+    monkeypatch.setattr("faultlab.db.tables.totals.BLOCK", 3)
+    draw = random.Random(1)
+    for n in range(11):
+        scores = (score(name, latency=draw.choice([None, 0.25, 0.5])) for name in "de")
+        one = case("a", draw.choice(["pass", "fail"]), scores=list(scores))
+        labels = {"dut": "y" if n == 4 else "x", "request": {"replay": {}} if n == 6 else {}}
+        other = case("b", scores=[score(latency=0.125)])
+        store(db, one, other, started=MARCH + timedelta(n), complete=n != 1, **labels)
+    resume(db, 2, case("late", scores=[]))
+    filters = [{}, {"dut": "x"}, {"replay": True}, {"run": [1, 2, 3, 7, 8, 9]}, {"verdict": "fail"}]
+    filters += [{"since": MARCH + timedelta(1)}, {"until": MARCH + timedelta(7)}]
+    questions = [(by, each) for by in ("case", "case,detector", "case,dut") for each in filters]
+    answers = [rates(db, by, **each) for by, each in questions]
+    assert {row["run_id"] for row in sql(db, "SELECT run_id FROM case_totals")} == {1, 4, 7}
+    sql(db, "UPDATE case_totals SET cases = 100")
+    assert rates(db, "case") != answers[0]
+    sql(db, "DELETE FROM case_totals")
+    assert [rates(db, by, **each) for by, each in questions] == answers

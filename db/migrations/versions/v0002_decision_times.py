@@ -46,19 +46,25 @@ def upgrade() -> None:
     )
     op.create_index(op.f("ix_swept_name_number"), "swept", ["name", "number"])
     counts = ("position", "cases", "answered", "alarmed", "injected", "detected", "named", "timed")
-    op.create_table(
-        "swept_totals",
-        sa.Column("run_id", sa.Integer(), nullable=False),
-        *(sa.Column(n, sa.Text(), nullable=False) for n in ("plan", "rig", "verdict", "name")),
-        *(sa.Column(n, sa.Text()) for n in ("detector", "detector_verdict", "text")),
-        *(sa.Column(n, sa.Integer(), nullable=False) for n in counts),
-        *(sa.Column(n, sa.Double()) for n in ("latency_sum", "latency_max", "number")),
-        *(sa.Column(n, sa.DateTime(), nullable=False) for n in ("earliest", "latest")),
-        sa.ForeignKeyConstraint(
-            ["run_id"], ["runs.id"], name=op.f("fk_swept_totals_run_id"), ondelete="CASCADE"
-        ),
-    )
-    op.create_index(op.f("ix_swept_totals_run_id"), "swept_totals", ["run_id"])
+    value = sa.Column("name", sa.Text(), nullable=False), sa.Column("number", sa.Double())
+    for table, own in (
+        ("swept_totals", [*value, sa.Column("text", sa.Text())]),
+        ("case_totals", [sa.Column("case", sa.Text(), nullable=False)]),
+    ):
+        op.create_table(
+            table,
+            sa.Column("run_id", sa.Integer(), nullable=False),
+            *(sa.Column(n, sa.Text(), nullable=False) for n in ("plan", "rig", "verdict")),
+            *(sa.Column(n, sa.Text()) for n in ("detector", "detector_verdict")),
+            *(sa.Column(n, sa.Integer(), nullable=False) for n in counts),
+            *(sa.Column(n, sa.Double()) for n in ("latency_sum", "latency_max")),
+            *(sa.Column(n, sa.DateTime(), nullable=False) for n in ("earliest", "latest")),
+            *own,
+            sa.ForeignKeyConstraint(
+                ["run_id"], ["runs.id"], name=op.f(f"fk_{table}_run_id"), ondelete="CASCADE"
+            ),
+        )
+        op.create_index(op.f(f"ix_{table}_run_id"), table, ["run_id"])
     keys = "run_id, plan, rig, verdict, detector, detector_verdict, position"
     op.execute(
         f"INSERT INTO swept_totals ({keys}, {', '.join(counts[1:])}, "

@@ -110,7 +110,7 @@ def test_a_mistake_records_no_run(stored, flags, cause):
     assert faultlab("show", "--json").json["run"] == 1
 
 
-@pytest.mark.parametrize("kind", ["csv", "COMTRADE", "mat", "npz"])
+@pytest.mark.parametrize("kind", ["csv", "COMTRADE", "mat", "npz", "parquet"])
 def test_an_exported_capture_analyzes_as_it_did_in_the_run(stored, kind):
     healthy, faulty = faultlab("export", "--format", kind, "--json").json["cases"]
     stems = [Path(case["file"]).with_suffix("") for case in (healthy, faulty)]
@@ -131,5 +131,5 @@ def test_export_overwrites_nothing_unasked(stored):
     assert (done.status, "--force" in done.err) == (2, True)
     assert (list(Path("out").iterdir()), mine.read_text()) == ([mine], "mine")
     assert faultlab("export", "-o", "out", "--force").status == 0
-    assert mine.read_text().startswith("time (s),v_out (V)")
+    assert "\n# fault 1: s1_open at 0.04" in mine.read_text()
     assert faultlab("export", "-o", mine).status == 2
