@@ -28,6 +28,8 @@ class Securing:
         self.answered: dict[str, Identity] = {}
         self.off: set[str] = set()
         self.troubles: dict[str, Exception] = {}
+        self._unreached: dict[str, Exception] = {}
+        """Why the last try to connect failed. That says more than whatever follows from it."""
 
     @property
     def identities(self) -> list[Identity]:
@@ -39,7 +41,8 @@ class Securing:
             for role, each in reversed(self._instruments.items())
             if role in self.outputs or not only_outputs
         ]
-        self.troubles = await in_turn(turns, patience_s)
+        troubles = await in_turn(turns, patience_s)
+        self.troubles = {role: self._unreached.get(role, why) for role, why in troubles.items()}
 
     def _is_owed(self, role: str) -> bool:
         return role in self.outputs and role not in self.off
@@ -56,11 +59,13 @@ class Securing:
         try:
             try:
                 answer = await instrument.connect()
-            except Exception:
+            except Exception as error:
+                self._unreached[role] = error
                 with contextlib.suppress(Exception):  # one that gives no name may still obey
                     await instrument.make_safe()
                     self.off.add(role)
                 raise
+            self._unreached.pop(role, None)
             self.answered[role] = identity_of(self._bench, instrument, answer)
             if answer != self._expected.get(role, answer):
                 where = f"{role} at {instrument.options.address}"

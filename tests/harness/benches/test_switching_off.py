@@ -116,6 +116,22 @@ def test_bench_safe_does_not_wait_for_a_driver_that_blocks(addresses, monkeypatc
     assert faultlab("bench", "safe").status == 0
 
 
+def test_why_it_did_not_connect_is_told_even_if_the_last_resort_then_hangs(
+    addresses, monkeypatch, impatient
+):
+    async def refuse(inverter):
+        raise InstrumentError("check `unit`")
+
+    def longest_try_s(instrument):
+        return 2.0 if instrument.role == "inverter" else 60.0
+
+    monkeypatch.setattr(SunSpecInverter, "connect", refuse)
+    monkeypatch.setattr(SunSpecInverter, "make_safe", lambda _: asyncio.sleep(60))
+    monkeypatch.setattr(switching_off, "longest_try_s", longest_try_s)
+    done = faultlab("bench", "check", "bench.yaml")
+    assert done.status == 3 and "check `unit`" in done.err
+
+
 def test_an_unreachable_scope_is_no_reason_to_say_live(addresses, unused_port):
     bench = edit_bench(f"::{port_of(addresses['scope'])}::", f"::{unused_port}::")
     done = faultlab("bench", "check", bench)

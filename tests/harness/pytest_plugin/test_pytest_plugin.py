@@ -248,7 +248,10 @@ def test_after_a_bench_that_may_be_live_no_test_goes_on(python, monkeypatch, cap
 
 
 @pytest.mark.skipif(os.name != "posix", reason="it sends signals")
-def test_a_timeout_or_ctrl_c_in_mid_case_leaves_the_supply_off(monkeypatch):
+@pytest.mark.parametrize(
+    "names", ["SIGINT SIGALRM", pytest.param("SIGALRM SIGINT", marks=pytest.mark.slow)]
+)
+def test_a_timeout_or_ctrl_c_in_mid_case_leaves_the_supply_off(monkeypatch, names):
     def supply():
         _, host, port, _ = addresses["pv_source"].split("::")
         with closing(socket.create_connection((host, int(port)), timeout=30)) as link:
@@ -257,18 +260,17 @@ def test_a_timeout_or_ctrl_c_in_mid_case_leaves_the_supply_off(monkeypatch):
 
     async def observe(rig, station):
         seen.append(supply())
-        os.kill(os.getpid(), number)
+        os.kill(os.getpid(), signal.Signals[name])
         await asyncio.sleep(60)
 
     monkeypatch.setattr(HBridge, "observe", observe)
     plan = write("plan.yaml", "{rig: h-bridge, cases: [{name: a, repeat: 2}]}")
     tests = write_tests("def test_a(bench): bench.run_case('h-bridge')\ndef test_b(): pass")
     with emulating("h-bridge") as addresses:
-        for target in (plan, tests):
-            for number in (signal.SIGALRM, signal.SIGINT):  # noqa: B007
-                seen = []
-                session = Session(target, "--faultlab-bench=bench.yaml", "--timeout=200")
-                assert (seen, supply()) == ([b"1"], b"0")
-                assert session.status != 0
-                assert "passed" not in session.outcomes.values()
-                assert (stored()[0].status, list(stored()[1].values())) == ("stopped", ["aborted"])
+        for target, name in zip((plan, tests), names.split(), strict=True):  # noqa: B007
+            seen = []
+            session = Session(target, "--faultlab-bench=bench.yaml", "--timeout=200")
+            assert (seen, supply()) == ([b"1"], b"0")
+            assert session.status != 0
+            assert "passed" not in session.outcomes.values()
+            assert (stored()[0].status, list(stored()[1].values())) == ("stopped", ["aborted"])
