@@ -1,7 +1,7 @@
 """Reads stored runs back as the records that they were written from."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import fields
 from functools import cache
 from typing import TYPE_CHECKING, Any, Literal, Self, TypeVar
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from ..signals.capture import Capture
 
 T = TypeVar("T")
-_BATCH, _PACE_CASES = 200, 50
+_BATCH, _PACE_CASES = 500, 50
 _WHOLE_CASES = select(schema.cases, schema.case_details).join(schema.case_details)
 
 
@@ -45,16 +45,16 @@ class Results:
         with self.database.reading() as connection:
             row = self._find(connection, str(run).strip().lower())
 
-            def owned(table: Table) -> Sequence[Row[Any]]:
+            def owned(table: Table) -> Sequence[Any]:
                 query = select(table).filter_by(run_id=row.id).order_by(*table.primary_key)
-                return connection.execute(query).all()
+                return connection.execute(query).mappings().all()
 
             return _record(
                 Run,
-                row,
+                row._asdict(),
                 status=status_of(row),
-                tags=sorted(tag.tag for tag in owned(schema.tags)),
-                sources={source.name: source.text for source in owned(schema.sources)},
+                tags=sorted(each["tag"] for each in owned(schema.tags)),
+                sources={each["name"]: each["text"] for each in owned(schema.sources)},
                 instruments=[_record(Identity, each) for each in owned(schema.instruments)],
                 limits=[_record(Limit, each) for each in owned(schema.run_limits)],
             )
@@ -133,7 +133,7 @@ class Results:
         """What an unfinished run was last known to be doing."""
         with self.database.reading() as connection:
             row = connection.execute(select(schema.activity).filter_by(run_id=run)).first()
-        return row and _record(Activity, row)
+        return row and _record(Activity, row._asdict())
 
     def capture(self, run: int, case: CaseResult | str) -> "Capture | None":
         """A case's capture, or None if it was not kept. The case may be given by its name."""
@@ -174,52 +174,54 @@ class Results:
 
 
 def _assemble(connection: Connection, rows: Sequence[Row[Any]]) -> list[CaseResult]:
-    def grouped(table: Table) -> dict[Any, list[Row[Any]]]:
+    ids = [row.id for row in rows]
+
+    def grouped(table: Table) -> dict[Any, list[dict[str, Any]]]:
         groups = defaultdict(list)
         by_detector = "detector" in table.c and table is not schema.scores
-        query = select(table).where(table.c.case_id.in_([row.id for row in rows]))
         order = table.c.position if "position" in table.c else table.c.name
-        for part in connection.execute(query.order_by(order)):
-            groups[(part.case_id, part.detector) if by_detector else part.case_id].append(part)
+        query = select(table).where(table.c.case_id.in_(ids)).order_by(table.c.case_id, order)
+        names = table.c.keys()
+        for values in connection.execute(query).all():
+            part = dict(zip(names, values, strict=True))  # far quicker than a row's attributes
+            owner = part["case_id"]
+            groups[(owner, part["detector"]) if by_detector else owner].append(part)
         return groups
 
     injections, scores, limits = map(grouped, (schema.injections, schema.scores, schema.limits))
     findings, matches, metrics = map(grouped, (schema.findings, schema.matches, schema.metrics))
-
     swept = grouped(schema.swept)
 
-    def score(row: Row[Any]) -> Score:
-        key = row.case_id, row.detector
+    def score(row: dict[str, Any]) -> Score:
+        key = row["case_id"], row["detector"]
         return _record(
             Score,
             row,
             findings=[_record(Finding, each) for each in findings[key]],
             matches=[_record(Match, each) for each in matches[key]],
-            metrics={metric.name: metric.value for metric in metrics[key]},
-            units={metric.name: metric.unit for metric in metrics[key] if metric.unit},
+            metrics={each["name"]: each["value"] for each in metrics[key]},
+            units={each["name"]: each["unit"] for each in metrics[key] if each["unit"]},
         )
 
     return [
         _record(
             CaseResult,
-            row,
+            row._asdict(),
             case=row.name,
             baseline=None,
-            swept={v.name: v.text if v.number is None else v.number for v in swept[row.id]},
-            injections=[
-                _record(Injection, i, aliases=tuple(i.aliases)) for i in injections[row.id]
-            ],
-            scores=[score(each) for each in scores[row.id]],
-            limits=[_record(Limit, each) for each in limits[row.id]],
+            swept={v["name"]: v["text"] if v["number"] is None else v["number"] for v in swept[n]},
+            injections=[_record(Injection, i, aliases=tuple(i["aliases"])) for i in injections[n]],
+            scores=[score(each) for each in scores[n]],
+            limits=[_record(Limit, each) for each in limits[n]],
         )
-        for row in rows
+        for n, row in zip(ids, rows, strict=True)
     ]
 
 
-def _record(kind: type[T], row: Row[Any], **others: Any) -> T:
-    return kind(**{name: row[place] for name, place in _places(kind, row._fields)} | others)
+def _record(kind: type[T], row: Mapping[str, Any], **others: Any) -> T:
+    return kind(**{name: row[name] for name in _fields(kind) if name in row} | others)
 
 
 @cache
-def _places(kind: Any, columns: tuple[str, ...]) -> list[tuple[str, int]]:
-    return [(each.name, columns.index(each.name)) for each in fields(kind) if each.name in columns]
+def _fields(kind: Any) -> list[str]:
+    return [each.name for each in fields(kind)]
