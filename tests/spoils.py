@@ -216,15 +216,17 @@ def probe_falls_off(lab, draw):
 
 @contextmanager
 def _bad_probe(lab, draw, since, gain, hum):
-    """From the share `since` of the record on. With no `gain`, it holds its last value."""
+    """From the share `since` of the capture on. With no `gain`, it holds its last value."""
     noise, inputs, chosen, held = np.random.default_rng(draw.getrandbits(30)), [], [], []
+    wanted_s = [0.0]  # a scope records for longer than the capture lasts
 
     def spoilt_codes(codes, number, points):
         scope, found = lab.cores["scope"], codes(number, points)
         chosen[:] = chosen or [draw.choice(inputs), noise.standard_normal(points)]
         if number != chosen[0]:
             return found
-        first, levels, it = int(since * points), 2**scope.bits, scope.input(number)
+        first = int(since * points * min(wanted_s[0] / scope.sweep_s, 1.0))
+        levels, it = 2**scope.bits, scope.input(number)
         zero, time = levels * (0.5 - it.centre / it.span), np.linspace(0, scope.sweep_s, points)
         if gain is None:
             found[first:] = found[first]
@@ -237,6 +239,7 @@ def _bad_probe(lab, draw, since, gain, hum):
 
     def noting(inputs_used, driver, acquisition):
         inputs[:] = [driver.options.channels[n].input for n in acquisition.spans if "_" in n]
+        wanted_s[0] = acquisition.duration
         return inputs_used(driver, acquisition)
 
     def spoilt_readings(advance, simulation, count):

@@ -8,7 +8,7 @@ import sabotage
 from ..manual import markdown
 from .safety import in_scratch
 
-SEED, CASES, BEYOND_PROOF_CASES = 2027, 2000, 25
+SEED, CASES, BEYOND_PROOF_CASES = 4100, 2000, 25
 VERDICTS = ("pass", "fail", "error")
 KINDS = {
     "Fault not applied": ("_nothing", "_skips"),

@@ -112,6 +112,8 @@ class TripLine(Alarm):
 
     def detect(self, capture: Capture, baseline: Sequence[Capture]) -> Detection:
         volts = capture[self.line.lower()]
+        if self.hold >= capture.duration:
+            raise CaptureError(f"its `hold` of {self.hold:g} s is longer than the capture")
         self._require_in_range(capture.channels[self.line.lower()])
         beyond = (volts - self.level) * (1 if self.active == "high" else -1)
         # Between the level and its hysteresis, the line stays as it last was.

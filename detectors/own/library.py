@@ -4,15 +4,15 @@ import ctypes
 import math
 from collections.abc import Sequence
 from functools import cache
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from ...signals import Capture, CaptureError, Finding, InputError
 from ...signals.capture import Array
 from ...signals.events import ANOMALY
-from ...signals.settings import Hertz
+from ...signals.settings import Hertz, field_error
 from ...signals.units import format_quantity
 from ..detector import Detection
 from .code import Code, CodeDetector, Names
@@ -28,7 +28,7 @@ class LibraryDetector(CodeDetector):
 
     library: str
     """The file, such as `mine.so`."""
-    channels: Names = Field(min_length=1)  # pyright: ignore[reportGeneralTypeIssues]
+    channels: Names = ()
     """The channels in each sample, in order."""
     rate: Hertz | None = Field(default=None, gt=0)
     """How often it is called; at the capture's own rate if left out."""
@@ -36,6 +36,16 @@ class LibraryDetector(CodeDetector):
     """Feed it the mean since the last call, as a filtered input would, not the latest value."""
     names: dict[int, str] = Field(default_factory=dict)
     """The fault that each result stands for. Any other but 0 is `anomaly`."""
+
+    @model_validator(mode="after")
+    def _is_fed(self) -> Self:
+        if not self.channels:
+            raise field_error(
+                "channels",
+                "is missing; list what each sample holds, as in `channels: [v_out]`, or give "
+                "`analyze` a `--channel v_out=NAME` for each",
+            )
+        return self
 
     def load(self) -> Any:
         return _loaded(self.code)

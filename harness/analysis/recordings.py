@@ -12,7 +12,9 @@ from ...detectors.detector import TRUTH
 from ...detectors.evidence import Line, Plot
 from ...detectors.own.code import CodeDetector
 from ...signals import Capture, CaptureError, FaultlabError, Finding, InputError
+from ...signals.capture import Array
 from ...signals.errors import choose
+from ...signals.measure import rms
 from ...signals.recordings.reading import load
 from ...signals.recordings.recording import CURVE_ROLES, Options
 from ..documents.problems import Problems, raise_all
@@ -22,6 +24,8 @@ from ..judging.detection import DetectorEntry
 from ..plans.detectors import as_mapping, named_by_flag, parse_detectors, spelling
 from .channels import Tell, assign, scaled
 
+_LEAST_VOLTS = 0.15
+"""RMS. An open probe picks up about this much, and one solar cell gives more."""
 _MOST_DATED = 100
 """Findings past this many are not given a decision time by cutting."""
 
@@ -113,15 +117,28 @@ def _first_ones(findings: Sequence[Finding]) -> range:
 def _require_signal(capture: Capture, inputs: Inputs, where: str) -> None:
     """No rig vouches for a file's channels, so those that are plainly dead are refused here."""
     names = [name for name in inputs.channels or capture.channels if name not in inputs.steady]
-    flat = [name for name in names if np.ptp(capture[name]) == 0]
-    zero = [
-        n for n in flat if inputs.channels and inputs.unit(n) in ("V", "A") and not capture[n][0]
-    ]
-    if dead := zero or (flat if flat == names else []):
+    dead = {name: why for name in names if (why := _deadness(capture[name], inputs.unit(name)))}
+    flat = {name: f"{capture[name][0]:g} throughout" for name in names if not np.ptp(capture[name])}
+    # A function that does not say what it reads may have no use for a dead channel.
+    if (dead and inputs.channels) or 0 < len(names) == len(flat | dead):
+        name, why = next(iter((dead or flat).items()))
         raise CaptureError(
-            f"{where}channel '{dead[0]}' is {capture[dead[0]][0]:g} throughout, so it is dead "
-            "or stuck; check the probe and --channel"
+            f"{where}channel '{name}' is {why}, so it is dead or stuck; "
+            "check the probe, --channel and --scale"
         )
+
+
+def _deadness(values: Array, unit: str) -> str:
+    """Only of voltages and currents is it known that a running converter has some."""
+    if unit not in ("V", "A"):
+        return ""
+    if not (size := rms(values)):
+        return "0 throughout"
+    if unit == "V" and size < _LEAST_VOLTS:
+        return f"only {size:.2g} V RMS"
+    # Each sample of a signal says something of the next two, and one of noise says nothing.
+    alike = max(abs(values[lag:] @ values[:-lag]) for lag in (1, 2)) / (values @ values)
+    return "only noise" if len(values) > 1000 and alike < 0.1 else ""
 
 
 def input_plots(capture: Capture, timed: bool) -> list[Plot]:

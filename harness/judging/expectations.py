@@ -104,7 +104,8 @@ def demands(expect: Mapping[str, Any], faulted: bool) -> str:
         parts.append(f"at most {most} false alarm{'s' * (most != 1)}" if most else "no false alarm")
     if limits := expect.get("limits"):
         parts.append(f"limits on {', '.join(limits)}")
-    return ", ".join(parts)
+    waived = ", but need not find the fault" * bool(parts and faulted and detects is False)
+    return ", ".join(parts) + waived
 
 
 def _judge_metric(score: Score, name: str, bounds: Bounds) -> Limit:

@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from ...detectors.own.alarms import DeviceAlarm
 from ...detectors.own.library import LibraryDetector
 from ...signals import Settings
-from ...signals.errors import choose
+from ...signals.errors import choose, unknown
 from ...signals.units import conversion
 from .. import registry
 from ..documents.parsing import as_list
@@ -120,7 +121,19 @@ def unfit(entry: DetectorEntry, case: Case, rig: Rig) -> str:
     """Why the case's capture cannot serve a detector, if so."""
     inputs, captured = entry.detector.inputs(), rig.channels()
     if missing := [name for name in inputs.channels if name not in captured]:
-        return f"it reads {', '.join(missing)}, but this case captures {', '.join(captured)}"
+        if isinstance(entry.detector, DeviceAlarm):
+            polled = [name.removesuffix("_state") for name in rig.extras if name.endswith("_state")]
+            if not polled:
+                return "this rig polls no device; use another kind of detector"
+            return unknown("device", entry.detector.device, polled)
+        known = [*rig.units, *rig.extras]
+        remedy = "add it to capture.channels"
+        if missing[0] not in known:
+            remedy = unknown("channel", missing[0], known)
+        elif "channels" not in type(rig.capture).model_fields:
+            remedy = "change `setup`, or what the detector reads"
+        reads = ", ".join(missing)
+        return f"it reads {reads}, but this case captures {', '.join(captured)}; {remedy}"
     for name, unit in inputs.units.items():
         try:
             if unit and name in captured and rig.unit(name):

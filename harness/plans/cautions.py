@@ -37,6 +37,12 @@ def unbreakable_limits(case: Case) -> Iterator[tuple[Field, str]]:
                 f"{limit} cannot be broken, as the capture ends sooner after the fault; "
                 "a bare number is in seconds",
             )
+        if expect.early >= min((fault.at for fault in case.faults), default=0) > 0:
+            yield (
+                (*where, "early"),
+                "it reaches back to the start of the capture, so a false alarm would count as "
+                "finding the fault; a bare number is in seconds",
+            )
     for index, check in enumerate(case.checks):
         if why := _never_fails(check, case):
             yield ("checks", index), why

@@ -114,6 +114,9 @@ def _entry(key: str, typed: Any, problems: Problems, sources: Sources | None) ->
         settings = dict(typed)
         if not _is_off(wish := settings.pop("expect", False)):
             expect = problems.parse(Expect, wish, *where, "expect")
+        for field in Expect.model_fields.keys() & settings.keys() - kind.model_fields.keys():
+            problems.add((*where, field), f"it belongs under `expect`: `expect: {{{field}: ...}}`")
+            del settings[field]
         patience = problems.parse(
             Patience, {"timeout": settings.pop(timeout_key(kind), None)}, *where
         )

@@ -166,7 +166,16 @@ def test_a_current_density_is_said_to_be_one():
     assert "for 1 cm2" in done.err and done.json["metrics"]["isc"] == pytest.approx(0.008, rel=0.02)
 
 
-def test_a_flat_channel_is_never_healthy():
+@pytest.mark.parametrize(
+    ("values", "complaint"),
+    [
+        (0 * TIME + 2, "is 2 throughout"),
+        (HEALTHY / 3000, "is only 0.071 V RMS"),
+        (np.random.default_rng(0).standard_normal(len(TIME)), "is only noise"),
+        (np.sin(2 * np.pi * 2500 * TIME + 1), None),
+    ],
+)
+def test_a_dead_channel_is_never_healthy(values, complaint):
     write("mine.py", "def find(capture): return []")
-    done = faultlab("analyze", "mine.py:find", scope("a.csv", "v_out", 0 * TIME + 2))
-    assert done.status == 2 and "channel 'v_out' is 2 throughout" in done.err
+    done = faultlab("analyze", "mine.py:find", scope("a.csv", "v_out", values))
+    assert f"channel 'v_out' {complaint}" in done.err if complaint else done.status == 0

@@ -2,6 +2,7 @@
 
 import hashlib
 import subprocess
+import textwrap
 import threading
 from functools import partial
 from pathlib import Path
@@ -78,6 +79,8 @@ def test_only_a_replay_runs_the_code_of_a_stored_run_and_it_sees_an_edit(with_pl
         ("channels: [v_out]", "settings: {gain: 2}", "unexpected keyword argument 'gain'"),
         ("channels: [v_out]", "units: {v_out: A}", "V cannot be converted to A"),
         ("channels: [v_out]", "timeout: 5 V", "plan.yaml:7: detectors.mine.timeout: expected"),
+        ("expect: {within: 20 ms}", "within: 20 ms", "plan.yaml:8: detectors.mine.within: it bel"),
+        ('python: "mine.py:find"\n        channels: [v_out]', "device: dut", "polls no device"),
         ("mine:", "rms:", "'rms' is an installed detector; give your own another name"),
         ("def find(", "def find((", "mine.py:6: "),
         ('Path("imported").touch()', "raise SystemExit", "mine.py:4: SystemExit"),
@@ -166,3 +169,29 @@ def test_analyze_runs_a_function_and_finds_when_it_decided():
     [finding] = faultlab("analyze", "mine.py:find", "a.csv", *flags).json["findings"]
     assert (finding["time"], finding["decided"]) == pytest.approx((0.5, 0.529))
     assert faultlab("analyze", "mine", "a.csv", "--plan", write("p.yaml", PLAN)).status == 1
+
+
+@pytest.mark.slow
+def test_all_three_kinds_run_on_dask_or_say_what_the_workers_lack():
+    distributed = pytest.importorskip("distributed")
+    assert faultlab("init", "h-bridge", "--c-example").status == 0
+    compiled("example.c", "example.so")
+    write("mine.py", MINE)
+    plan = {
+        "rig": "h-bridge",
+        "capture": {"duration": "100 ms", "rate": "50 kHz"},
+        "emulation": {"alarm_after": "10 ms"},
+        "cases": [{"name": "open", "inject": {"at": "60 ms", "fault": "s1_open"}}],
+        "detectors": {
+            "mine": {"python": "mine.py:find", "settings": {"level": 99}},
+            "firmware": {"library": "example.so", "channels": "v_out", "expect": {}},
+            "alarm": {"device": "inverter", "expect": {"within": "20 ms"}},
+        },
+    }
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 100}
+    with distributed.LocalCluster(n_workers=1, threads_per_worker=1, **options) as cluster:
+        assert run(plan, scheduler=cluster.scheduler_address).verdict == "pass"
+        # Once validation has loaded it, this file is not there for the workers.
+        write("mine.py", f"import os; os.remove(__file__)\n{textwrap.dedent(MINE)}")
+        [case] = run(plan, scheduler=cluster.scheduler_address).cases
+    assert case.verdict == "error" and "every worker needs this file" in case.reasons[0]

@@ -144,6 +144,7 @@ def test_commas_without_spaces_are_taken_where_they_have_one_meaning(typed):
             "campaign: {switch-locator: {latency: {p50: 5}}}\ncases:",
             "5 s cannot be broken",
         ),
+        ("20 ms", "20 ms, early: 5", "early: it reaches back to the start"),
         ("20 ms", "off", None),
         ("20 ms", "139 ms", None),
     ],
