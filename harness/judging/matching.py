@@ -95,7 +95,13 @@ def false_alarms(
             if _during(finding, injection, early_s)
         )
 
-    used = {each.finding for each in matches}
+    # A false alarm that goes on into a fault earns nothing, but is no longer false.
+    starts = sorted(_earliest(each, early_s) for each in injections)
+    used = {each.finding for each in matches} | {
+        place
+        for place, began in enumerate(_beginnings(findings, starts) if starts else ())
+        if began < starts[0] and any(_during(findings[place], i, early_s) for i in injections)
+    }
     return [f for place, f in enumerate(findings) if place not in used and not repeats(f)]
 
 

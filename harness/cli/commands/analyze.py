@@ -10,7 +10,18 @@ from ....signals.errors import InputError
 from ....signals.units import format_quantity, parse_quantity
 from ...documents.flags import pairs, settings
 from ...terminal import tell
-from ..file_options import Decimal, File, Plot, Rate, Resample, Sheet, Time, reading_options
+from ..file_options import (
+    Dates,
+    Decimal,
+    File,
+    Plot,
+    Rate,
+    Resample,
+    Sheet,
+    Time,
+    TimeUnit,
+    reading_options,
+)
 from ..options import Json
 from ..output import FAILED, PASSED, as_json
 
@@ -44,6 +55,8 @@ def analyze(
     resample: Resample = False,
     decimal: Decimal = None,
     sheet: Sheet = None,
+    dates: Dates = None,
+    time_unit: TimeUnit = None,
     plot: Plot = None,
     json: Json = False,
 ) -> None:
@@ -52,7 +65,7 @@ def analyze(
 
     roles = pairs("--channel", channel)
     chosen = recordings.detector_of(detector, settings("--set", set_), list(roles), plan)
-    options = reading_options(rate, time, resample, decimal, sheet)
+    options = reading_options(rate, time, resample, decimal, sheet, dates, time_unit)
     factors = {role: _factor(text) for role, text in pairs("--scale", scale).items()}
     wiring = recordings.Wiring(options, roles, factors)
     done = recordings.analyze(

@@ -19,7 +19,12 @@ HALVED = np.where(TIME > 0.1, HEALTHY.clip(max=0), HEALTHY)
 
 def scope(name, headings, *columns):
     np.savetxt(
-        name, np.column_stack([TIME, *columns]), "%.6g", ",", header=f"t,{headings}", comments=""
+        name,
+        np.column_stack([TIME, *columns]),
+        "%.6g",
+        ",",
+        header=f"t (s),{headings}",
+        comments="",
     )
     return name
 
@@ -128,7 +133,7 @@ def test_a_curve_is_no_waveform():
         ("L1-N", "V", 1),
         ("V", "deg", None),
         ("V", "", None),
-        ("kN", "Nm", None),
+        ("N", "Nm", None),
         ("ft-lb", "Nm", None),
     ],
 )

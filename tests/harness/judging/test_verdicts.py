@@ -122,7 +122,7 @@ def test_the_summary_explains_its_own_verdict():
     assert "1/1 (+0/1 not required)" in done.out
     assert done.out.splitlines()[3:] == [
         "required of plan/edge: find each fault within 100 ms, no false alarm (1 case); "
-        "no false alarm (1 case)",
+        "no false alarm, but need not find the fault (1 case)",
         "not judged: plan/deaf, as the plan expects nothing of it",
         "checks on the waveforms: 2 of 2 met",
         "run 1: PASS (2 pass) on the emulated bench 'built-in'",

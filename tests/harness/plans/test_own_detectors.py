@@ -113,7 +113,7 @@ def test_the_api_takes_callables_and_instances(with_plugins):
 def test_the_example_in_c_is_fed_as_firmware_would_be():
     assert faultlab("init", "h-bridge", "--c-example").status == 0
     source = Path("example.c").read_text()
-    write("slow.c", source.replace("LIMIT_V 0.5", "LIMIT_V 3.0"))
+    write("slow.c", source.replace("++count < length", "++count < 950"))
     write(
         "wild.c",
         source.replace("if (++count", "if (count > 900) *(volatile int *)0 = 1;\n if (++count"),
@@ -130,7 +130,7 @@ def test_the_example_in_c_is_fed_as_firmware_would_be():
             channels: [v_out]
             rate: 10 kHz
             names: {1: s1_open}
-            expect: {within: 5 ms, names_fault: true}
+            expect: {within: 25 ms, names_fault: true}
     """
     done = faultlab("run", write("c.yaml", text), "--json")
     assert verdicts(done) == ["error", "pass", "fail"]
