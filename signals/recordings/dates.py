@@ -8,13 +8,16 @@ import numpy as np
 
 from ..capture import Array
 from ..errors import InputError, choose
-from .labels import folded
+from .labels import folded, listed
 from .recording import Options
 from .stamps import DAY_S, TWO_FIELDS, date_fields
 from .table import Column, Table
 
 _ORDERS = {"day-first": (2, 1, 0), "month-first": (2, 0, 1), "year-first": (0, 1, 2)}
 """Where the year, the month and the day stand."""
+SERIAL_DAYS = (32_874, 73_051)
+"""A spreadsheet's numbers for 1990 and 2100."""
+_SERIAL_1970 = 25_569
 
 
 @dataclass(frozen=True)
@@ -28,9 +31,13 @@ class Dates:
 
 def settle_stamps(table: Table, stamped: Mapping[Column, Dates], options: Options) -> None:
     """Turn the `stamped` columns into seconds from the first stamp, joining dates to times."""
+    if codes := [c for c, d in stamped.items() if _is_no_date(c, d)]:
+        table.columns = [column for column in table.columns if column not in codes]
+        table.notes.append(f"left out, holding no dates: {listed(c.name for c in codes)}")
+        stamped = {column: dates for column, dates in stamped.items() if column not in codes}
     days = {c: _days(d, table, options) for c, d in stamped.items() if (d.codes > 0).any()}
     calendars = {c: d for c, d in days.items() if not np.nan_to_num(c.values).any()}
-    calendars |= _packed_dates(table)
+    calendars |= numbered_dates(table)
     places = {column: n for n, column in enumerate(table.columns)}
     for column in [column for column in stamped if column not in days]:
         if calendars:
@@ -61,11 +68,25 @@ def _first(values: Array) -> float:
     return float(values[np.isfinite(values).argmax()])
 
 
-def _packed_dates(table: Table) -> dict[Column, Array]:
-    """Columns of dates such as 20240305, which read as numbers."""
-    named = (c for c in table.columns if folded(c.name) in ("date", "datum", "yyyymmdd"))
-    days = {c: day_numbers(c.values // 1e4, c.values // 100 % 100, c.values % 100) for c in named}
-    return {c: each for c, each in days.items() if c.values[0] > 1e7 and np.isfinite(each).all()}
+def numbered_dates(table: Table) -> dict[Column, Array]:
+    """The days in columns of dates that read as numbers: 20240305, or a spreadsheet's 45356."""
+    found = {}
+    for column in table.columns:
+        dates = column.values
+        if folded(column.name) not in ("date", "datum", "yyyymmdd") or column.unit:
+            continue
+        if (dates > 1e7).all():
+            found[column] = day_numbers(dates // 1e4, dates // 100 % 100, dates % 100)
+        elif ((dates > SERIAL_DAYS[0]) & (dates < SERIAL_DAYS[1]) & (dates % 1 == 0)).all():
+            found[column] = dates - _SERIAL_1970
+    return {column: days for column, days in found.items() if np.isfinite(days).all()}
+
+
+def _is_no_date(column: Column, dates: Dates) -> bool:
+    """A version or a part number, such as 12-34-56, only looks like one."""
+    fields = date_fields(dates.codes[:1])
+    days = [day_numbers(*(fields[n] for n in places)) for places in _ORDERS.values()]
+    return bool(dates.codes[0] > 0 and not column.values.any() and np.isnan(days).all())
 
 
 def _days(dates: Dates, table: Table, options: Options) -> Array:

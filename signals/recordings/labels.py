@@ -25,7 +25,7 @@ _OTHERS = {
     **dict.fromkeys(("d", "day", "days"), ("s", 86400.0)),
 }
 _DENSITY = re.compile(r"[mu\u00b5\u03bc]?A ?(/ ?c?m\^?[2\u00b2]|c?m\^?-2)")
-_WIDE_MARKS = str.maketrans("（）［］【】〔〕｛｝／：", "()[][][]{}/:")
+_WIDE_MARKS = str.maketrans("（）［］【】〔〕｛｝／：\u00a0", "()[][][]{}/: ")
 _NOT_A_UNIT = re.compile(r"[PNU][VAFHvafh]|[pnu][vafh]|pH")
 """Only in their exact letter case are these units, and not `PV`, a phase's `UA`, or pascals."""
 _BARE_UNIT = re.compile(
@@ -41,7 +41,7 @@ _TIME = re.compile(
 )
 _INDEX = re.compile(
     r"|x|n|k|i|no|nr|num(ber)?|id|idx|index|row|count|seq(uence)?|unnamed0"
-    r"|(sample|point|scan|record)s?(no|nr|num(ber)?|index|id)?"
+    r"|(sample|point|scan|record|store)s?(no|nr|num(ber)?|index|id)?"
 )
 _OF = r"(pv|dc|out|meas(ured)?|mod(ule)?|corr|raw|cell|string|array|panel|stc)?\d*"
 _KINDS = {
@@ -107,7 +107,7 @@ def split_label(label: str) -> tuple[str, str]:
             return name, unit
         if base is not None and not (node or phase or minimum):
             return name, unit
-    if found := _TRAILING.fullmatch(plain):
+    if found := _TRAILING.fullmatch(re.sub(r" \([^()]*: [^()]*\)$", "", plain)):  # a serial number
         known = si_unit(found[2])
         if known and (known[0] != "s" or _could_be_time(found[1])):  # not the s of `speed m/s`
             return found[1], found[2]

@@ -20,7 +20,7 @@ _TIME = (
     r"(?:(?P<h>0{1,3}):(?P<m>00?)(?::(?P<s>00?)(?:[.,:/](?P<f>0+))?)?"
     r"|(?P<m2>0{1,3}):(?P<s2>00)[.,](?P<f2>0+))s?"
 )
-_AFTER = r" ?(?P<noon>[AP]M)? ?(?:Z|UTC|GMT)?(?:(?P<sign>[-+])(?P<zh>00):?(?P<zm>00)?)?"
+_AFTER = r" ?(?P<noon>[AP]M)? ?(?:Z|UTC|[A-Z]{2,3}T)?(?:(?P<sign>[-+])(?P<zh>00):?(?P<zm>00)?)?"
 _DATES = (
     r"(?P<a>0000)[-/. 年](?P<b>00?)[-/. 月](?P<c>00?)日?",
     r"(?P<a>00?)(?P<mark>[-/. ])(?P<b>00?)(?P=mark)(?P<c>0000|00)",
@@ -28,7 +28,7 @@ _DATES = (
     rf"{_MONTH}[-/ ]+(?P<c>00?)[-/, ]+(?P<a>0000)",
     rf"(?P<a>0000)[-/ ]{_MONTH}[-/ ](?P<c>00?)",
 )
-_PACKED_DATE = "(?P<a>0000)(?P<b>00)(?P<c>00)[T _-]"
+_PACKED_DATE = "(?P<a>0000)(?P<b>00)(?P<c>00)[T _:-]"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6},? )?"
 _FORMS = (
     rf"(?:(?P<days>0+) days?,? )?{_TIME}{_AFTER}",
@@ -37,7 +37,7 @@ _FORMS = (
     rf"{_PACKED_DATE}(?P<h>00)(?P<m>00)(?P<s>00)?(?:[.,](?P<f>0+))?{_AFTER}",
     rf"{_WEEKDAY}{_MONTH} +(?P<c>00?) {_TIME} (?P<a>0000)",
 )
-_MAY_BE_ONE = re.compile(r"0:0|0[-/. 年]00?[-/. 月]0|0{8}[T _-]0{4}|" + "|".join(_MONTHS), re.I)
+_MAY_BE_ONE = re.compile(r"0:0|0[-/. 年]00?[-/. 月]0|0{8}[T _:-]0{4}|" + "|".join(_MONTHS), re.I)
 _ZEROS = str.maketrans("123456789", "0" * 9)
 _DATE, _HOUR, _SECONDS = range(3)
 _FIELDS = {

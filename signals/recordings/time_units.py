@@ -6,7 +6,7 @@ import numpy as np
 
 from ..capture import Array
 from ..errors import InputError
-from .dates import day_numbers
+from .dates import SERIAL_DAYS, day_numbers, numbered_dates
 from .labels import folded, is_time, listed, si_unit
 from .recording import Options
 from .stamps import DAY_S
@@ -29,7 +29,7 @@ _FRACTION = re.compile(
 _EPOCH_YEARS_S = (0.9e9, 4.2e9)
 """1998 to 2103."""
 _EPOCH_UNITS = {"milliseconds": 1e3, "microseconds": 1e6, "nanoseconds": 1e9}
-_DAY_COUNTS = {"a spreadsheet's": (32_874, 73_051), "MATLAB's": (726_834, 767_011)}
+_DAY_COUNTS = {"a spreadsheet's": SERIAL_DAYS, "MATLAB's": (726_834, 767_011)}
 """1990 to 2100."""
 _NO_UNIT = re.compile(r"|utc|unix|epoch|posix|local", re.IGNORECASE)
 
@@ -37,13 +37,8 @@ _NO_UNIT = re.compile(r"|utc|unix|epoch|posix|local", re.IGNORECASE)
 def join_parts(table: Table) -> None:
     """Make one column of a calendar's columns, and of whole seconds and their fractions."""
     _join_calendar(table)
-    for whole, after in zip(table.columns, table.columns[1:], strict=False):
-        if (whole.unit == "s" or is_time(whole.name)) and (part := _fraction(after)) is not None:
-            if (np.nan_to_num(whole.values) % 1).any():
-                continue
-            whole.values, whole.unit = whole.values - whole.values[0] + part, "s"
-            table.columns = [column for column in table.columns if column is not after]
-            table.notes.append(f"'{after.name}' is added to '{whole.name}' as parts of a second")
+    _join_day_fraction(table)
+    _join_second_fraction(table)
     times = [c for c in table.columns if c.unit == "s" or is_time(c.name)]
     idle = [c for c in times if c.stamped and _is_idle(c.values, alone=len(times) == 1)]
     if idle and len(idle) < len(table.columns):
@@ -90,10 +85,13 @@ def _counted(time: Column) -> tuple[str, Array] | None:
             return form, seconds - np.fmin.reduce(seconds)
     for name, (first, last) in _DAY_COUNTS.items():
         if first < low < high < last and _steps_like_days(time):
-            seconds = (values - low) * DAY_S
-            coarse = np.nanmedian(np.abs(np.diff(seconds))) > 9.5
-            return f"{name} count of days", seconds.round(0 if coarse else 4)
+            return f"{name} count of days", _seconds_in(values)
     return None
+
+
+def _seconds_in(days: Array) -> Array:
+    seconds = (days - np.fmin.reduce(days)) * DAY_S
+    return seconds.round(0 if np.nanmedian(np.abs(np.diff(seconds))) > 9.5 else 4)
 
 
 def _steps_like_days(time: Column) -> bool:
@@ -143,6 +141,36 @@ def _join_calendar(table: Table) -> None:
     time = Column("time", "s", seconds - seconds[0], stamped=True)
     table.columns = [time, *(column for column in table.columns if column not in used)]
     table.notes.append(f"the time is put together from {listed(c.name for c in used)}")
+
+
+def _join_day_fraction(table: Table) -> None:
+    """A spreadsheet's date and time of day, saved without their number formats."""
+    dates = {c: c.values / DAY_S for c in table.columns if c.stamped} | numbered_dates(table)
+    time = next((c for c in table.columns if is_time(c.name) and not c.unit), None)
+    if len(dates) != 1 or not time or not 0 <= time.values.min() <= time.values.max() < 1:
+        return
+    [(date, days)] = dates.items()
+    if not (days % 1).any() and _steps_like_days(time):
+        time.values, time.unit = _seconds_in(days + time.values), "s"
+        table.columns.remove(date)
+        table.notes.append(f"'{time.name}' is added to '{date.name}' as parts of a day")
+
+
+def _join_second_fraction(table: Table) -> None:
+    for n, column in enumerate(table.columns):
+        if (part := _fraction(column)) is None:
+            continue
+        # A column that is only called `ms` belongs to the one before it.
+        near = table.columns[:n][::-1] + table.columns[n + 1 :]
+        for whole in near if "frac" in column.name.lower() else near[: min(n, 1)]:
+            timed = whole.unit == "s" or is_time(whole.name)
+            if timed and not (np.nan_to_num(whole.values) % 1).any():
+                whole.values, whole.unit = whole.values - whole.values[0] + part, "s"
+                table.columns.remove(column)
+                table.notes.append(
+                    f"'{column.name}' is added to '{whole.name}' as parts of a second"
+                )
+                return
 
 
 def _fraction(column: Column) -> Array | None:

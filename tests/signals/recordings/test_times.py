@@ -27,6 +27,7 @@ def logged(head, form, dt=600, first=EVENING, skip=(), foot=""):
         known = {"c": c, "n": n, "t": round(n * dt, 9), "v": v, "i": i, "ma": round(1e3 * i, 6)}
         known |= {"epoch": epoch, "ms": round(1e3 * epoch), "serial": epoch / 86400 + 25569}
         known |= {"datenum": epoch / 86400 + 719529, "milli": c.microsecond // 1000}
+        known["serial_day"], known["serial_part"] = divmod(known["serial"], 1)
         lines.append(form.format(**known, late=n * dt + 0.3 * dt))
     return write("a.csv", "\n".join([head, *lines, foot]))
 
@@ -46,6 +47,8 @@ STAMPS = [
     '"%b %d, %Y %I:%M %p"',
     "%a %b %d %H:%M:%S %Y",
     "%Y%m%d_%H%M%S",
+    "%Y%m%d:%H%M",
+    "%Y-%m-%d %X CET",
     "%Y%m%d%H%M%S",
     "%Y%m%d%H%M",
     "%Y年%m月%d日 %H:%M",
@@ -81,6 +84,30 @@ TIMES = {
     "epoch ns": (f"ts,{VI}", "{ms}000000,{v},{i}", 0.1),
     "serial days": (f"Time,{VI}", "{serial:.6f},{v},{i}", 600),
     "serial seconds": (f"Time,{VI}", "{serial:.10f},{v},{i}", 1),
+    "serial date and time": (f"Date,Time,{VI}", "{serial_day},{c:%H:%M},{v},{i}", 600),
+    "serial date and fraction": (f"Date,Time,{VI}", "{serial_day},{serial_part:.8f},{v},{i}", 600),
+    "a version beside": (f"time,firmware,{VI}", "{c},1.40.77,{v},{i}", 600),
+    "units under a running number": (
+        "Data\nNumber,Date&Time,ms,v,i,Alarm\nNO.,Time,ms,V,mA,A123",
+        "{n},{c:%Y/%m/%d %X},{milli},{v:+},{ma:+},LLL",
+        0.1,
+    ),
+    "keys above the time": (
+        '"TraceName","v","i"\n"Time","20:00:00","20:00:00"\n"VUnit","V","mA"\n"HUnit","s","s"',
+        "{t},{v},{ma}",
+        1e-3,
+    ),
+    "remarks below": ("Time,v,i\ns,V,mA\nelapsed,the output,the input", "{t},{v},{ma}", 1e-3),
+    "serial numbers": (
+        '"#","Date Time, GMT-05:00","v, V (LGR S/N: 1)","i, mA (LGR S/N: 1)"',
+        "{n},{c:%m/%d/%y %I:%M:%S %p},{v},{ma}",
+        600,
+    ),
+    "a stamp's format as its unit": (
+        ";v;i\ndd.MM.yyyy HH:mm;V;mA",
+        "{c:%d.%m.%Y %R};{v};{ma}",
+        300,
+    ),
     "datenum": (f"time,{VI}", "{datenum:.8f},{v},{i}", 60),
     "seconds since midnight": (f"Time,{VI}", "45356.{n:02},{v},{i}", 0.01),
     "a time for each": ("Time CH1,v (V),Time CH2,i (A)", "{t},{v},{t},{i}", 0.1),
@@ -118,8 +145,9 @@ def test_loggers_layouts(layout):
     held(read_recording(logged(head, form, dt)), BOTH, dt)
 
 
-def test_a_recorders_minimum_and_maximum_keep_their_channels_name():
-    head = "Ch.,,,CH1,\nTag,,,,\nUnit,,,mA,\nDate,Time,sec,Min,Max"
+@pytest.mark.parametrize("above", ["Ch.,,,CH1,\nTag,,,,\nUnit,,,mA,", ",,,CH1,CH1\n,,,mA,mA"])
+def test_a_recorders_minimum_and_maximum_keep_their_channels_name(above):
+    head = f"{above}\nDate,Time,sec,Min,Max"
     capture = read_recording(logged(head, "{c:%Y/%m/%d,%X,0.%f},{ma},{ma}", 0.125))
     held(capture, {"CH1 Min": ("A", AMPS), "CH1 Max": ("A", AMPS)}, 0.125)
 
@@ -128,6 +156,12 @@ def test_a_key_before_the_first_row_does_not_cost_that_row():
     rows = "\n".join(f",{n},{v}" for n, v in enumerate(VOLTS))
     path = write("a.csv", f"trace_names,,v\npath,,Root/v\nunit,ms,V\ntrace_values{rows}")
     held(read_recording(path), {"v": ("V", VOLTS)})
+
+
+def test_settings_are_not_taken_for_names_and_units():
+    path = logged("Name,Roof\nUnits,metric\nTimestamp,v (kV)", "{c},{v}e-3")
+    held(read_recording(path), {"v": ("V", VOLTS)}, 600)
+    held(read_recording(logged(f"Name,Roof\n{VI}", "{v},{i}"), rate=1e3), BOTH)
 
 
 def test_a_first_row_of_0_and_1_is_no_heading():
