@@ -16,7 +16,7 @@ from .limits import bounded, fact, shown
 from .setup import Setup
 
 _SUBJECT = "enter service"
-_TIMER_ACCURACY = 0.985  # 1.5 times the 1 % that IEEE 1547 asks of a unit's timers
+TIMER_ACCURACY = 0.985  # 1.5 times the 1 % that IEEE 1547 asks of a unit's timers
 _NEARLY_FULL, _FIRST_OUTPUT = 0.9, 0.003
 _SMOOTHED_CYCLES, _STEP_CYCLES = 30, 10
 
@@ -44,7 +44,7 @@ def judge_reconnection(
     fit = Moment(inside.start, event.end.uncertainty + cycles.period)
     idle = float(np.mean(cycles.active[cycles.span(outside.start + 1, outside.end)]))
     delay = _first_output(cycles, off, idle, entry.ramp).since(fit)
-    yield bounded(_SUBJECT, "delay", delay, _TIMER_ACCURACY * entry.delay)
+    yield bounded(_SUBJECT, "delay", delay, TIMER_ACCURACY * entry.delay)
     if not entry.ramp:
         return
 
@@ -55,7 +55,7 @@ def judge_reconnection(
     reached = float(time[np.argmax(shares >= nearly) + count // 2])
     ramp_s = nearly * min(evidence.active, setup.power) * entry.ramp
     measured = Moment(reached, 0.002 * entry.ramp).since(fit)
-    least = _TIMER_ACCURACY * (entry.delay + ramp_s)
+    least = TIMER_ACCURACY * (entry.delay + ramp_s)
     yield bounded(_SUBJECT, "time to 90 % output", measured, least)
     if entry.largest_step:
         hops = _STEP_CYCLES * HOPS

@@ -13,7 +13,7 @@ from .evidence import Evidence, Played
 from .faults import Excursion, GridEvent, PhaseJump
 from .limits import bounded, fact, shown
 from .programme import AFTERMATH_S
-from .reconnection import judge_reconnection
+from .reconnection import TIMER_ACCURACY, judge_reconnection
 from .setup import Setup
 
 CLEARING_TIME, LATCH_TIME, NO_TRIP = "clearing time", "time to latch", "no trip"
@@ -79,7 +79,8 @@ class Response:
         yield self._restored(pause_s)
 
     def _trip(self, demand: Demand) -> Limit:
-        event, off = self._event, self._covering(self._last)
+        event = self._event
+        off = next(filter(self._kept_its_delay, self._stops), self._covering(self._last))
         assert demand.latest
         name = CLEARING_TIME if demand.must == "trip" else LATCH_TIME
         latest, length = demand.latest + self._setup.time_allowance, event.end.since(event.start)
@@ -132,6 +133,16 @@ class Response:
         during = cycles.total[cycles.span(event.start.time + guard, event.end.time - guard)]
         kept = float(during.min()) / self._evidence.total
         return bounded(self._subject, "share of current kept", (kept, 0.01), least, unit="")
+
+    def _kept_its_delay(self, stop: Stop) -> bool:
+        """A ramp can trip a unit with the grid fit for service, so that it rightly returns soon."""
+        cycles, entry = self._cycles, self._setup.rules.enter_service
+        since = stop.until - TIMER_ACCURACY * entry.delay
+        if not stop.start.time <= since < self._last - TIMER_ACCURACY * entry.delay:
+            return False
+        span = cycles.span(since, stop.until)
+        windows = (cycles.voltage[span], entry.voltage), (cycles.frequency[span], entry.frequency)
+        return all(low <= trace.min() and trace.max() <= high for trace, (low, high) in windows)
 
     def _reconnected(self, stop: Stop) -> bool:
         """Whether it could be a trip and a return, both within the event."""

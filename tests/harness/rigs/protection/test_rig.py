@@ -146,6 +146,12 @@ def test_the_built_in_unit_follows_a_labs_own_code_and_a_changed_stage():
     assert faultlab("replay", "1").status == 0
 
 
+@pytest.mark.parametrize(("delay", "verdict"), [("5 s", "pass"), ("4 s", "fail")])
+def test_a_unit_tripped_by_a_ramp_may_return_once_its_delay_is_over(delay, verdict):
+    setup = "enter_service: {delay: 5 s}"
+    assert verdicts("g99", f"delay: {delay}", setup, only=["ROCOF-time"]) == {"ROCOF-time": verdict}
+
+
 def test_a_verdict_says_when_it_rests_on_an_unconfirmed_figure():
     assert "unconfirmed" in results("g98", only=["OF-time"])["OF-time"].limits[0].message
     assert "unconfirmed" not in results(only=["OF2-time"])["OF2-time"].limits[0].message
