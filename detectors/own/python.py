@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import cache
 from types import ModuleType
-from typing import Any
+from typing import Any, cast
 
 from pydantic import Field, ValidationError
 
@@ -66,7 +66,7 @@ class PythonDetector(CodeDetector):
         answer = self.load()(capture, baseline)
         if isinstance(answer, Iterable) and not isinstance(answer, str | bytes | dict):
             return Detection(list(answer))
-        return answer
+        return cast(Detection, answer)  # the harness checks that
 
     def _flaw(self, name: str, *captures: Capture) -> str:
         try:

@@ -84,7 +84,30 @@ class DetectorEntry:
         timeout_s = self.timeout or TIMEOUT_S + capture.duration
         with isolation.loaded(self.detector, timeout_s) as process:
             detection = process.ask("whole", timeout_s, capture, baseline, plots)
+            if detection.findings and self.name not in process.memoryless:
+                self._require_no_memory(process, timeout_s, capture, baseline, detection)
             yield detection, partial(_cut, partial(process.ask, "cut", timeout_s))
+
+    def _require_no_memory(
+        self,
+        used: isolation.Process,
+        timeout_s: float,
+        capture: Capture,
+        baseline: Sequence[Capture],
+        detection: Detection,
+    ) -> None:
+        """One that keeps its answer would give it for every cut, and so seem instant."""
+        question = "foresees", timeout_s, capture, baseline, detection.findings[-1].time
+        if not used.ask(*question):
+            return
+        with isolation.loaded(self.detector, timeout_s, fresh=True) as fresh:
+            if not fresh.ask(*question):
+                raise DetectorError(
+                    "it keeps findings from one call to the next, so its decision time cannot be "
+                    "found; clear its state at the start of each call"
+                )
+        used.memoryless.add(self.name)
+        fresh.memoryless.add(self.name)
 
 
 def _cut(cut: Cut, samples: int) -> Sequence[Finding]:

@@ -26,14 +26,23 @@ class Examination:
     def cut(self, samples: int) -> Sequence[Finding]:
         """What it finds in the first samples. A detector that cannot answer has found nothing."""
         capture = _first(self._capture, samples)
+        return [finding for finding in self._found(samples) if not outside(finding, capture)]
+
+    def foresees(self, time: float) -> bool:
+        """Whether, cut before `time`, it tells of what it has not been shown."""
+        samples = int((time - self._capture.start) / self._capture.dt) - 2
+        end = self._capture.start + (samples + 1) * self._capture.dt
+        return samples > 0 and any(finding.time > end for finding in self._found(samples))
+
+    def _found(self, samples: int) -> Sequence[Finding]:
+        capture = _first(self._capture, samples)
         # One that compares sample by sample needs its baseline cut too.
         shortened = [_first(healthy, samples) for healthy in self._baseline]
         for baseline in [self._baseline, shortened] if shortened else [self._baseline]:
             try:
-                findings = checked(self._detector.examine(capture, baseline)).findings
+                return checked(self._detector.examine(capture, baseline)).findings
             except (Exception, SystemExit):
                 continue
-            return [finding for finding in findings if not outside(finding, capture)]
         return ()
 
 

@@ -36,6 +36,9 @@ class _Examiner:
     def cut(self, samples: int) -> Sequence[Finding]:
         return self._examination.cut(samples)
 
+    def foresees(self, capture: Capture, baseline: Sequence[Capture], time: float) -> bool:
+        return Examination(self._detector, capture, baseline).foresees(time)
+
 
 def send(pipe: IO[bytes], message: bytes) -> None:
     pipe.write(len(message).to_bytes(8, "big"))

@@ -59,6 +59,8 @@ class Process:
 
     def __init__(self, key: Hashable) -> None:
         self.key = key
+        self.memoryless: set[str] = set()
+        """The detectors that are known not to repeat an earlier call's answer."""
         self._child = subprocess.Popen(
             [sys.executable, "-P", "-c", _SERVE, json.dumps(list(map(str, sys.path)))],
             stdin=subprocess.PIPE,
@@ -136,13 +138,14 @@ _lock = threading.Lock()
 
 
 @contextlib.contextmanager
-def loaded(detector: Detector, timeout_s: float) -> Iterator[Process]:
-    """A process that holds `detector`, for this thread alone."""
+def loaded(detector: Detector, timeout_s: float, fresh: bool = False) -> Iterator[Process]:
+    """A process that holds `detector`, for this thread alone. A `fresh` one has run nothing."""
     code = getattr(detector, "code", None)
     own = getattr(code, "sha256", None), getattr(code, "reading", None)
     key = own, os.getcwd(), tuple(sys.path), frozenset(os.environ.items())  # noqa: PTH109
     with _lock:
-        if process := next((each for each in _idle if each.key == key and each.alive), None):
+        usable = (each for each in _idle if each.key == key and each.alive and not fresh)
+        if process := next(usable, None):
             _idle.remove(process)
     process = process or Process(key)
     try:

@@ -58,6 +58,14 @@ def test_a_prompt_function_passes_and_a_slow_one_fails(with_plugins):
         assert results.run().code == {"mine": sha256}
 
 
+def test_a_slow_function_does_not_pass_by_remembering_its_answer(with_plugins):
+    kept = MINE.replace("return [", "KEPT.extend([").replace("+ wait]", "+ 0.3])")
+    write("mine.py", f"{kept}        return KEPT\n\n    KEPT = []")
+    done = faultlab("run", write("plan.yaml", PLAN), "--json")
+    assert verdicts(done) == ["pass", "error"]
+    assert "keeps findings from one call" in done.json["cases"][1]["reasons"][0]
+
+
 def test_only_a_replay_runs_the_code_of_a_stored_run_and_it_sees_an_edit(with_plugins):
     write("mine.py", MINE.replace("high = ", "high = 1 / 0, "))
     assert faultlab("run", write("plan.yaml", PLAN)).status == 3
