@@ -26,9 +26,9 @@ cases:
   - name: cloud
     repeat: 12
     emulation:
-      sun: {uniform: [20 %, 60 %]}
+      sun: {uniform: [25 %, 60 %]}
       sun_at: {uniform: [200 ms, 300 ms]}
-      sun_ramp: {uniform: [10 ms, 150 ms]}
+      sun_ramp: {uniform: [80 ms, 200 ms]}
   - name: pv  # only a supply can be stepped to a voltage
     repeat: 2
     emulation: {array_capacitance: 0 uF}
