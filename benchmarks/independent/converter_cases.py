@@ -72,7 +72,7 @@ def case(source, fault, seed):
         scene |= {"sun_at": random.uniform(0.08, 0.3), "sun_s": random.choice([0.001, 0.05, 0.25])}
         scene["sun_after"] = random.choice([0.2, random.uniform(0.2, 1)])
     scene = Scene(sun, **scene)
-    about += ("less sun than the reference had",) * (scene.sun < 1)
+    about += ("less sun than the reference had",) * int(scene.sun < 1)
     return Case(reference, record(scene, random), scene.at, about)
 
 

@@ -19,7 +19,7 @@ from faultlab.harness.reports.drawing import draw
 
 from ..manual import markdown
 
-SEED = 2026  # the detector was tuned on seeds below 100
+SEED = 2026
 STEP_RUNS, ISOLATION_RUNS = 100, 20
 STEP_CASES = ("pv-steps", "grid-steps", "healthy")
 CONDITIONS = {
@@ -99,20 +99,21 @@ def eso_rows(results):
     yield ["", "ours", *(f"{float(f'{value:.2g}'):g}" for value in thresholds)]
 
 
-def adaptive_rows(condition, results):
+def step_rows(detector, condition, results):
     for name in STEP_CASES:
         tally = Tally()
         for case in results[name]:
-            tally.add(case, score(case, "eso-adaptive"))
+            tally.add(case, score(case, detector))
         steps = ["", "", ""]
         if tally.injected:
             latencies = (f"{1e3 * tally.latency(percentile):.1f}" for percentile in (50, 100))
-            steps = [f"{tally.named} / {tally.injected}", *latencies]
-        yield [condition, name, *steps, f"{tally.alarmed_cases} / {tally.cases}"]
+            found = len(tally.latencies) if detector == "eso" else tally.named
+            steps = [f"{found} / {tally.injected}", *latencies]
+        yield [f"`{detector}`", condition, name, *steps, f"{tally.alarmed_cases} / {tally.cases}"]
 
 
 def isolation_row(condition, results):
-    exact, errors = [], defaultdict(list)
+    exact, errors, delays = [], defaultdict(list), []
     for case in (case for cases in results.values() for case in cases):
         found = score(case, "eso-adaptive")
         named = all(each.named for each in found.matches)
@@ -120,29 +121,38 @@ def isolation_row(condition, results):
         for injection, each in zip(case.injections, found.matches, strict=True):
             if each.named and (size := found.findings[each.finding].size) is not None:
                 errors[injection.fault].append(size / injection.size - 1)
+                delays += [1e3 * each.latency] * (not injection.fault.endswith("step"))
     sizes = [
         f"{100 * np.sqrt(np.mean(np.square(errors[fault]))):.1f}"
         for [fault] in (
             [f["fault"] for f in FAULTS[name]] for name in ("lb", "rb", "c", "lf", "rf")
         )
     ]
-    return [condition, f"{sum(exact)} / {len(exact)}", *sizes]
+    return [
+        condition,
+        f"{sum(exact)} / {len(exact)}",
+        *sizes,
+        f"{np.median(delays):.0f}, {max(delays):.0f}",
+    ]
 
 
 def tables():
-    adaptive, isolation = [], []
+    steps, isolation = [], []
     for condition, emulation in CONDITIONS.items():
         detectors = ["eso-adaptive", *["eso"] * (not emulation)]
         results = campaign(STEP_CASES, 2.0, emulation, STEP_RUNS, detectors)
         if "eso" in detectors:
             yield "grid-tied-eso", markdown(["", "", *RESIDUALS], eso_rows(results))
-        adaptive += adaptive_rows(condition, results)
+        steps += [row for each in detectors for row in step_rows(each, condition, results)]
         results = campaign(ISOLATION_CASES, 0.6, emulation, ISOLATION_RUNS, ["eso-adaptive"])
         isolation.append(isolation_row(condition, results))
-    headings = ["Bench", "Case", "Found and named", "Median, ms", "Slowest, ms"]
-    yield "grid-tied-adaptive", markdown([*headings, "Runs with a false alarm"], adaptive)
+    headings = ["Detector", "Bench", "Case", "Found", "Median, ms", "Slowest, ms"]
+    yield "grid-tied-adaptive", markdown([*headings, "Runs with a false alarm"], steps)
     sizes = [f"{part} error, %" for part in ("Lb", "Rb", "C", "Lf", "Rf")]
-    yield "grid-tied-isolation", markdown(["Bench", "Exact", *sizes], isolation)
+    yield (
+        "grid-tied-isolation",
+        markdown(["Bench", "Exact", *sizes, "Median, worst (ms)"], isolation),
+    )
 
 
 def figures():

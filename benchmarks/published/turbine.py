@@ -133,7 +133,7 @@ def tables():
         ]
         for label in estimators(CASES[0])
     ]
-    headings = [f"Case {n}: {what}" for n in (1, 2) for what in ("paper", "P", "MQTT")]
+    headings = [f"Case {n}: {what}" for n in (1, 2) for what in ("paper", "ideal", "rig")]
     yield "turbine-torque", markdown(["Estimator", *headings], rows)
     yield "turbine-states", states(found)
     yield "turbine-closed-loop", closed_loop()
@@ -147,7 +147,7 @@ def states(found):
         for label, profile in (*shown, ("`kalman`, smoothed", "S")):
             worst = (max(found[label, name, profile, trace], default=None) for trace in traces)
             cells = ("" if error is None else f"{error:.4f}" for error in worst)
-            rows.append([number, f"{label}, {profile.replace('S', 'MQTT')}", *cells])
+            rows.append([number, f"{label}, {'ideal' if profile == 'P' else 'rig'}", *cells])
     return markdown(["Case", "Estimator", *(f"`{trace}`" for trace in traces)], rows)
 
 

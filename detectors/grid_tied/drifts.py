@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ...signals import Capture, CaptureError
 from ...signals.capture import Array
@@ -54,13 +53,10 @@ class Drift:
 
     def onset(self) -> tuple[int, int] | None:
         """The start and sign of a run so long that no single transient lies in all its windows."""
-        runs = (
-            (int(first), sign)
-            for sign in (1, -1)
-            for first in np.flatnonzero(
-                sliding_window_view(self.excess(sign) > 1, CYCLES + 1).all(axis=1)
-            )[:1]
-        )
+        runs = []
+        for sign in (1, -1):
+            beyond = np.convolve(self.excess(sign) > 1, np.ones(CYCLES + 1), "valid") > CYCLES
+            runs += [(int(first), sign) for first in np.flatnonzero(beyond)[:1]]
         return min(runs, default=None)
 
     def change(self, window: int) -> float:

@@ -55,7 +55,7 @@ def _balances(signals: dict[str, Array]) -> Iterator[tuple[list[Array], list[lis
     if "v_pv" in signals:
         yield [signals["v_grid"], bridge * bus], [["v_grid"], ["v_bus", "duty_bridge"]]
         yield [signals["v_pv"], passed * bus], [["v_pv"], ["duty_boost"]]
-    fed = (bridge * signals["i_grid"].conj()).real
+    fed = np.real(bridge * signals["i_grid"].conj())
     yield [passed * signals["i_pv"], fed], [["i_pv"], ["i_grid"]]
 
 

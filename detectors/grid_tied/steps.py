@@ -7,6 +7,7 @@ and by what the converter's own current could do to a source that has an impedan
 """
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -53,7 +54,7 @@ class Source:
     def phasor(self, voltage: Array) -> Array:
         """The mean, or the RMS phasor, over the trailing window."""
         if self.turn:
-            voltage = np.sqrt(2) * voltage * np.exp(-1j * self.turn * np.arange(len(voltage)))
+            voltage = voltage * _rotation(self.turn, len(voltage))
         return trailing_mean(voltage, self.window)
 
     def level(self, voltage: Array) -> Array:
@@ -149,6 +150,11 @@ class StepFinder:
         least = floor * float(usual.level.mean())
         thresholds = max(kalman, least), max(balance, least)
         return replace(self, thresholds=thresholds, current_noise=current)
+
+
+@lru_cache(maxsize=2)
+def _rotation(turn: float, count: int) -> Array:
+    return np.sqrt(2) * np.exp(-1j * turn * np.arange(count))
 
 
 def _deviation(noise: Array) -> float:

@@ -27,7 +27,7 @@ def estimate(
 
     The smoother is Rauch, Tung and Striebel's, as corrections that spread backwards.
     """
-    filters = (_filter(turbine, noise, tuning, dt) for tuning in _TUNINGS)
+    filters = (_filter(turbine, noise, tuning, dt) for tuning in _TUNINGS)  # pyright: ignore[reportArgumentType]
     runs = ((each, *each.run(known, first)) for each in filters)
     best, states, surprises = min(runs, key=lambda run: run[0].misfit(run[2]))
     if smooth:
@@ -40,7 +40,7 @@ def estimate(
 
 def torque_fault(turbine: Parameters, noise: Noise, known: Array, first: Array, dt: float) -> Array:
     """By one fixed filter, so that no value depends on a later sample."""
-    fixed = _filter(turbine, noise, _TUNINGS[0], dt)
+    fixed = _filter(turbine, noise, _TUNINGS[0], dt)  # pyright: ignore[reportArgumentType]
     return _named(fixed.run(known, first)[0] * fixed.scale)["torque_fault"]
 
 
