@@ -24,6 +24,7 @@ _3KW = Design(300, 10, 400, 240, 60, 20e3, 2e-3, 0.08, 2e-3, 3e-3, 0.12)
 _1KW = Design(150, 7, 400, 230, 50, 10e3, 6e-3, 0.12, 8e-4, 9e-3, 0.25, dead_time=2e-6)
 _5KW = Design(360, 14, 450, 230, 50, 25e3, 1.2e-3, 0.05, 2.2e-3, 1.6e-3, 0.06, 6e-6, 5e-4)
 _600W = Design(70, 8.5, 210, 120, 60, 40e3, 6e-4, 0.06, 1.2e-3, 2.5e-3, 0.15, 2e-6, 4e-4)
+_2KW = Design(220, 9, 380, 220, 60, 20e3, 3.3e-3, 0.1, 1.5e-3, 4e-3, 0.15, 3.3e-6, 8e-4)
 DESIGNS = {
     "our plant": None,
     "3 kW, 60 Hz, L, supply": _3KW,
@@ -35,12 +36,6 @@ DESIGNS = {
     ),
     "1 kW, 50 Hz, L, 10 kHz, MPPT 1 V each 20 ms": _1KW._replace(
         pv_capacitance=220e-6, tracker_step=1, tracker_s=0.02, voltage_loop=150, logs_commands=True
-    ),
-    "5 kW, 50 Hz, LCL, MPPT 3 V each 50 ms": _5KW._replace(
-        pv_capacitance=330e-6, tracker_step=3, tracker_s=0.05, dither_hz=330, dead_time=6e-7
-    ),
-    "600 W, 120 V, LCL, supply, weak grid": _600W._replace(
-        dither_hz=420, dead_time=3e-7, drop=0.6, grid_resistance=0.8
     ),
     "600 W, 120 V, LCL, MPPT 0.5 V each 200 ms": _600W._replace(
         pv_capacitance=1e-3, tracker_step=0.5, tracker_s=0.2, dead_time=3e-7, drop=0.6
@@ -55,8 +50,28 @@ DESIGNS = {
         tracker_s=0.04,
         blocking_diode=True,
     ),
+    "5 kW, 50 Hz, LCL, MPPT 3 V each 50 ms": _5KW._replace(
+        pv_capacitance=330e-6, tracker_step=3, tracker_s=0.05, dither_hz=330, dead_time=6e-7
+    ),
+    "600 W, 120 V, LCL, supply, weak grid": _600W._replace(
+        dither_hz=420, dead_time=3e-7, drop=0.6, grid_resistance=0.8
+    ),
+    "2 kW, 60 Hz, LCL, MPPT on the duty": _2KW._replace(
+        pv_capacitance=560e-6, voltage_loop=0, tracker_step=1.5, tracker_s=0.08
+    ),
+    "2 kW, 50 Hz, L, slow MPPT, blocking diode, early duties": _2KW._replace(
+        hertz=50,
+        filter_capacitance=0,
+        filter_inductance=6e-3,
+        pv_capacitance=680e-6,
+        voltage_loop=250,
+        tracker_step=2.5,
+        tracker_s=0.25,
+        blocking_diode=True,
+        logs_commands=True,
+    ),
 }
-TUNED_ON = list(DESIGNS)[:4]
+TUNED_ON = list(DESIGNS)[:6]
 
 
 def case(source, fault, seed):

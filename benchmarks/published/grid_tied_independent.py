@@ -5,7 +5,7 @@ from faultlab.detectors.grid_tied.eso_adaptive import EsoAdaptive
 from ..independent import scoring
 from ..independent.converter_cases import DESIGNS, FAULTS, RUNS_PER_REFERENCE, TUNED_ON, case
 
-FIRST_SEED = 1000
+FIRST_SEED = 2000
 HEALTHY_RUNS = {"ours": 50, "tuned on": 50, "held out": 125}
 FAULTY_RUNS = 10 * len(FAULTS)
 ROLES = {

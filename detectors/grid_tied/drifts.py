@@ -156,7 +156,7 @@ class Healthy:
         shares = {
             "boost_inductance": _DELAY_SHARE * np.abs(np.log(pv_current)),
             "bus_capacitance": 1.5 * dead / now.v_grid * loaded
-            + 2 * rounding * np.maximum(loaded, rounding)
+            + 2 * rounding * np.maximum(loaded, 1.5 * rounding)
             + 2 * dead / now.v_grid * grid_moved,
             "filter_inductance": delayed * np.maximum(lightest / 3, 1),
         }

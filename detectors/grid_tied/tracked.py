@@ -46,7 +46,7 @@ _LOOKS = (
     _Look(0.001, 0.006, 0.003, 0.15, 0.5),
     _QUICK := _Look(0.001, 0.012, 0.003, 0.08, 3.0),
     _Look(0.02, 0.16, 0.1, 0.3, 1.2, thresholds=2.5),
-    _Look(0.001, 0.012, 0.003, 0.02, None),
+    _Look(0.001, 0.012, 0.003, 0.03, None),
     _LASTING := _Look(0.02, 0.4, 0.04, 0.05, None),
 )
 
@@ -114,19 +114,20 @@ class Tracker:
     ) -> list[Departure]:
         since, resting = samples(look.since_s, dt), samples(look.resting_s, dt)
         (volts, before), current = _now_and_before(seen, look, dt), trailing_mean(i_pv, resting)
-        away, crept = volts - before, volts - delayed(volts, resting)
+        away = volts - before
         amperes = _now_and_before(i_pv, look, dt)[1]
         if look.sunlight is None:
             # With any sun left, an array that gives so little would recharge its capacitor.
             alarmed = (away < -self.threshold) & (current < _STARVED * amperes)
             if look is _LASTING:
                 alarmed |= (away < self.threshold) & (current < _DARK * amperes)
-            alarmed &= (crept < look.creep * np.maximum(-away, self.threshold)) & (
+            risen = volts + largest(-volts, resting)
+            alarmed &= (risen < look.creep * np.maximum(-away, self.threshold)) & (
                 amperes > _STARVED * i_pv[0]
             )
         else:
             alarmed = (np.abs(away) > look.thresholds * self.threshold) & (
-                np.abs(crept) < look.creep * np.abs(away)
+                _range(volts, resting) < look.creep * np.abs(away)
             )
             if alarmed.any():
                 lately = max(samples(_UNSETTLED_S, dt), 3 * since)
