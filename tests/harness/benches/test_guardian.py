@@ -1,3 +1,4 @@
+import contextlib
 import os
 import signal
 import socket
@@ -67,8 +68,9 @@ def test_a_frozen_run_is_switched_off_and_stays_off_when_it_wakes(addresses):
 
 def test_nothing_more_is_switched_on_once_the_guardian_has_gone(addresses, monkeypatch):
     async def observe(rig, station):
-        [guardian] = [each for each in guardians() if not each.children()]
-        guardian.kill()
+        for each in guardians():  # on Windows, its launcher may be among them
+            with contextlib.suppress(psutil.NoSuchProcess):
+                each.kill()
         await station.clock.sleep(20)
 
     monkeypatch.setattr(HBridge, "observe", observe)
