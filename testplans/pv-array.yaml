@@ -1,5 +1,5 @@
 name: pv-array
-description: A healthy array and the twelve published faults, at standard and at field conditions.
+description: A healthy array and the twelve published faults, at standard and field conditions; shade and shorts.
 rig: pv-array
 setup: {module: lahiouel, modules: 4, strings: 2}
 
@@ -23,6 +23,13 @@ cases:
     inject:
       - fault: {each: [module_shade, cell_shade]}
     detectors:
+      fuzzy: *unjudged
+  - name: short
+    setup: {<<: *field, module: telidjane}
+    inject:
+      - fault: {each: [module_short, bypass_short]}
+    detectors:
+      iv-match: {modules: 4, bypass_diodes: 4}
       fuzzy: *unjudged
 
 detectors:

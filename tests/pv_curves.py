@@ -18,7 +18,7 @@ MEASURED = Path(__file__).parents[2] / "shared/recordings/public/iv"
 MODULES, STRINGS = 4, 2
 CODES = [f"F{number:02}" for number in range(13)]
 UNMODELLED = (
-    *("shorted module", "shade and series", "open string and heat", "series and shunt"),
+    *("shade and series", "open string and heat", "series and shunt"),
     *("shade and shunt", "heat and series", "module shade and series", "open string and shunt"),
 )
 _DE_SOTO = ("a_ref", "I_L_ref", "I_o_ref", "R_sh_ref", "R_s")
@@ -113,7 +113,7 @@ def faulted(fault, random, irradiance, temperature):
         "F07": lambda: (2 * [string(shunt=shunt)], None),
         "F08": lambda: ([string()], None),
         "module_shade": lambda: ([string(shaded, deep) + string(MODULES - shaded), string()], deep),
-        "shorted module": lambda: ([string(MODULES - 1), string()], None),
+        "module_short": lambda: ([string(MODULES - 1), string()], 1),
         "shade and series": lambda: (2 * [string(shade=shade, series=series)], None),
         "open string and heat": lambda: ([string(rise=rise)], None),
         "series and shunt": lambda: (2 * [string(series=series, shunt=shunt)], None),

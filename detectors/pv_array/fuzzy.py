@@ -95,7 +95,11 @@ class Fuzzy(Detector):
 
     def inputs(self) -> Inputs:
         return Inputs(
-            CHANNELS, CONVERTER_CHANNELS, baselines=0 if self.reference else 1, units=UNITS
+            CHANNELS,
+            CONVERTER_CHANNELS,
+            baselines=0 if self.reference else 1,
+            units=UNITS,
+            readings=("sweep_time",),
         )
 
     def detect(self, capture: Capture, baseline: Sequence[Capture]) -> Detection:

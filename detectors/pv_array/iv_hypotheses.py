@@ -6,15 +6,14 @@ from functools import partial
 from typing import NamedTuple
 
 from ...plants.pv_array.cell import Cell
-from ...plants.pv_array.circuit import Circuit
-from .iv_curve import UNKNOWN
+from ...plants.pv_array.circuit import Circuit, Curve
 from .iv_model import Diode, alike
 
 HEALTHY = "healthy"
 _HEAVY_FROM = 0.375
 _SHADE = (0.1, 0.92)
-_NO_CURRENT = 0.92
-"""A module that looks this dark may as well be shorted, or bypassed by a failed diode."""
+_NO_CURRENT = 0.96
+"""A module that looks this dark may as well be shorted."""
 
 Weather = Callable[[float, float], Diode]
 """The healthy array in a share of today's light, and some kelvin above today's temperature."""
@@ -22,13 +21,13 @@ Weather = Callable[[float, float], Diode]
 
 class Hypothesis(NamedTuple):
     fault: str
-    build: Callable[..., Circuit]
+    build: Callable[..., Circuit | Curve]
     """From a `Weather` and the parameters."""
     ranges: Sequence[tuple[float, float]] = ()
     """Of each parameter. The first is the severity."""
     handicap: float = 0.0
     """Added to its chi-square, since more freedom fits noise better."""
-    size: Callable[[Diode, float], float] = lambda _, severity: severity
+    size: Callable[[Diode, float], float | None] = lambda _, severity: severity
     """The severity in the terms of the rig's fault, given the healthy array."""
     beyond: tuple[float, str] = (math.inf, "")
     """A severity from which it goes by another name, and that name."""
@@ -61,7 +60,9 @@ def faults(
         if cells > 45:
             ranges = [(0.08, 1.0), (25 / cells, 1 - min(20 / cells, 0.15))]
             build = partial(_module_shade, cells, count)
-            yield Hypothesis("module_shade", build, ranges, 13, beyond=(_NO_CURRENT, UNKNOWN))
+            yield Hypothesis(
+                "module_shade", build, ranges, 13, beyond=(_NO_CURRENT, "module_shade|module_short")
+            )
         ranges = [(0.05, 1.0), (min(6, cells / 3), min(40, cells)), (-4, 2)]
         yield Hypothesis("cell_shade", partial(_cell_shade, cells, count), ranges, 14)
 

@@ -43,8 +43,8 @@ class Diode(NamedTuple):
         )
 
 
-def curve_of(circuit: Circuit) -> Curve:
-    return trace(circuit, _BYPASS_V, _DETAIL)
+def curve_of(circuit: Circuit | Curve) -> Curve:
+    return circuit if isinstance(circuit, Curve) else trace(circuit, _BYPASS_V, _DETAIL)
 
 
 def alike(cell: Cell, cells: float = 1.0, strings: float = 1.0) -> Circuit:

@@ -24,9 +24,10 @@ _USUAL = Diode(1.0, 1.0, 0.05, 0.06, 0.02)
 _USUAL_SPREAD = Diode(0.2, 0.2, 0.015, 0.1, 0.1)
 """Both in units of the curve's own Isc and Voc."""
 _FIT_FLOOR = 0.004
-_DATASHEET_ERROR = 0.01
+_DATASHEET_ERROR, _MISMATCH = 0.01, 0.015
 _USUAL_TEMPERATURE = 40.0
-_VOLTS_PER_CELL = 0.6
+_VOLTS_PER_CELL = 0.62
+"""At standard conditions."""
 
 
 class Conditions(NamedTuple):
@@ -50,6 +51,8 @@ class Reference:
     voc_per_kelvin: float = TYPICAL_VOC_PER_KELVIN
     voc_per_kelvin_error: float = 0.15
     """As a share of itself."""
+    mismatch: float = 0.0
+    """How far unequal modules may tilt the flat part of the curve, as a share of Isc."""
 
     @classmethod
     def measured(cls, sweep: Sweep, conditions: Conditions) -> "Reference":
@@ -66,7 +69,10 @@ class Reference:
         left = missed(fit.unknowns)
         real = max(0.0, 1 - 2 / np.mean(left**2 / (sweep.variance + 1e-12) + 1e-12))
         diode = Diode(*(usual + spread * fit.unknowns).tolist())
-        cells = max(sweep.voc / _VOLTS_PER_CELL, 2.0)
+        warming = (
+            0.0 if conditions.temperature is None else conditions.temperature - STC_TEMPERATURE
+        )
+        cells = max(sweep.voc / (_VOLTS_PER_CELL * (1 + TYPICAL_VOC_PER_KELVIN * warming)), 2.0)
         return cls(sweep, conditions, diode, covariance, real * left, cells)
 
     @classmethod
@@ -82,7 +88,8 @@ class Reference:
             cells=module.cells * modules,
             isc_per_kelvin=module.isc_per_kelvin,
             voc_per_kelvin=(field.heated(20).curve().voc / curve.voc - 1) / 20,
-            voc_per_kelvin_error=0.05,
+            voc_per_kelvin_error=0.08,
+            mismatch=_MISMATCH * (1 - 1 / modules),
         )
 
     def translate(self, diode: Diode, light: float, warming: float) -> Diode:
@@ -108,6 +115,6 @@ class Reference:
             diode.voltage * (0.002 + 0.004 * change),
             diode.diode_voltage * (0.02 + 0.05 * change),
             abs(diode.resistance) * (0.08 + 0.1 * change) + 0.002 * ohms,
-            abs(diode.leakage) * (0.15 + 0.5 * change) + 0.005 / ohms,
+            abs(diode.leakage) * (0.15 + 0.5 * change) + (0.005 + self.mismatch) / ohms,
         )
         return np.linalg.cholesky(self.covariance + np.diag(np.square(drift)))

@@ -18,6 +18,8 @@ class Field:
     module: Module
     irradiance: Array
     temperature: Array
+    shorted_groups: int = 0
+    """How many of the first string's groups of cells, each under one bypass diode, are shorted."""
 
     @classmethod
     def uniform(
@@ -39,9 +41,22 @@ class Field:
         cells: int | None = None,
     ) -> "Field":
         """With that share of the light taken from the first so many; all where None."""
+        if cells is not None and self.module.half_cut:
+            shade /= 2  # roughly: the twin of each shaded half-cell still carries its half
         irradiance = self.irradiance.copy()
         irradiance[:strings, :modules, :cells] *= 1 - shade
         return replace(self, irradiance=irradiance)
+
+    def mismatched(self, spread: float) -> "Field":
+        """With the modules' currents spread evenly about their rating, by this much RMS."""
+        modules = self.irradiance.shape[1]
+        steps = np.arange(modules) - (modules - 1) / 2
+        gains = 1 + spread * steps / (steps.std() or 1.0)
+        return replace(self, irradiance=self.irradiance * gains[:, None])
+
+    def shorted(self, modules: int = 0, diodes: int = 0) -> "Field":
+        groups = modules * self.module.bypass_diodes + diodes
+        return replace(self, shorted_groups=self.shorted_groups + groups)
 
     def heated(self, kelvin: float) -> "Field":
         return replace(self, temperature=self.temperature + kelvin)
@@ -56,7 +71,9 @@ class Field:
 
     def without_strings(self, count: int) -> "Field":
         """With the last `count` strings disconnected."""
-        return Field(self.module, self.irradiance[:-count], self.temperature[:-count])
+        return replace(
+            self, irradiance=self.irradiance[:-count], temperature=self.temperature[:-count]
+        )
 
     def circuit(self) -> Circuit:
         module, diodes = self.module, self.module.bypass_diodes
@@ -64,9 +81,9 @@ class Field:
             slice(*pair) for pair in pairwise(module.cells * k // diodes for k in range(diodes + 1))
         ]
         weather = (self.irradiance + 1j * self.temperature).tolist()  # one hashable number a cell
-        strings = _tally(
-            [_tally([_tally(row[span]) for row in string for span in spans]) for string in weather]
-        )
+        groups = [[_tally(row[span]) for row in string for span in spans] for string in weather]
+        groups[0] = groups[0][: max(len(groups[0]) - self.shorted_groups, 0)]
+        strings = _tally([_tally(string) for string in groups if string])
         kinds = {at for string, _ in strings for group, _ in string for at, _ in group}
         cells = {at: module.cell_at(at.real, at.imag) for at in kinds}
         return [
@@ -75,11 +92,13 @@ class Field:
         ]
 
     def curve(self) -> Curve:
-        return trace(self.circuit(), self.module.bypass_voltage)
+        if not (circuit := self.circuit()):
+            return Curve(np.zeros(2), np.zeros(2))
+        return trace(circuit, self.module.bypass_voltage)
 
 
 def _tally(parts: list[Any]) -> tuple[tuple[Any, int], ...]:
     """Each distinct part, and how many there are of it."""
-    if parts.count(parts[0]) == len(parts):  # as is usual, and quicker than hashing each
+    if parts and parts.count(parts[0]) == len(parts):  # as is usual, and quicker than hashing each
         return ((parts[0], len(parts)),)
     return tuple([(part, parts.count(part)) for part in dict.fromkeys(parts)])

@@ -32,6 +32,7 @@ class Module:
     """As a share of the short-circuit current."""
     band_gap: float = 1.12
     """In volts. It sets how fast the open-circuit voltage falls with temperature."""
+    half_cut: bool = False
 
     def cell_at(self, irradiance: float, temperature: float) -> Cell:
         """At W/m2 and degrees Celsius, by the laws in Lahiouel et al. (2023)."""
@@ -66,6 +67,8 @@ class Datasheet(Settings):
     cells: int = Field(ge=1, le=500)
     """In series: half the number of cells in a half-cut module."""
     bypass_diodes: int = Field(default=3, ge=1, le=500)
+    half_cut: bool = False
+    """Each group under a bypass diode is two strings of half-cells in parallel."""
     isc_per_kelvin: Ratio = Field(default=TYPICAL_ISC_PER_KELVIN, ge=-0.002, le=0.003)
     """The temperature coefficient as a share of `isc`, such as `0.05 %`."""
     voc_per_kelvin: Ratio = Field(default=TYPICAL_VOC_PER_KELVIN, ge=-0.006, le=-0.001)
@@ -95,7 +98,7 @@ class Datasheet(Settings):
             cell.diode_voltage * self.isc_per_kelvin - voc * self.voc_per_kelvin
         )
         return Module(
-            cell, self.cells, self.bypass_diodes, 0.6, self.isc_per_kelvin, band_gap=band_gap
+            cell, self.cells, self.bypass_diodes, 0.6, self.isc_per_kelvin, band_gap, self.half_cut
         )
 
     def _cell(self, diode: float) -> Cell | None:

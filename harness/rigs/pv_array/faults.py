@@ -1,4 +1,4 @@
-"""The twelve faults of Lahiouel et al. (2023), and shade on single modules and cells."""
+"""The twelve faults of Lahiouel et al. (2023), and shade and shorts within a string."""
 
 from abc import abstractmethod
 from typing import Annotated
@@ -138,6 +138,32 @@ class CellShade(ArrayFault):
         return f"take {100 * self.shade:g} % of the light from {self.cells} of a module's cells"
 
 
+class ModuleShort(ArrayFault):
+    """Modules of one string are shorted at their terminals."""
+
+    names, size_field = ("module_short",), "modules"
+    modules: int = Field(default=1, ge=1)
+
+    def apply(self, field: plant.Field) -> plant.Field:
+        return field.shorted(modules=self.modules)
+
+    def instruction(self) -> str:
+        return f"short {self.modules} of a string's modules"
+
+
+class BypassShort(ArrayFault):
+    """Bypass diodes of one module have failed short, each taking its group of cells with it."""
+
+    names, size_field = ("bypass_short",), "diodes"
+    diodes: int = Field(default=1, ge=1, le=2)
+
+    def apply(self, field: plant.Field) -> plant.Field:
+        return field.shorted(diodes=self.diodes)
+
+    def instruction(self) -> str:
+        return f"short {self.diodes} of a module's bypass diodes"
+
+
 class ConverterFault(WiredFault):
     """Inserted by the converter's own firmware."""
 
@@ -182,4 +208,5 @@ class FlatBattery(ConverterFault):
 FAULT_TYPES = (
     *(HeavyShade, LightShade, Heat, SeriesResistance, ShuntResistance, OpenStrings),
     *(OpenSwitch, ShortedSwitch, StuckTracker, FlatBattery, ModuleShade, CellShade),
+    *(ModuleShort, BypassShort),
 )

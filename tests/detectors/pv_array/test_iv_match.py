@@ -32,7 +32,7 @@ def rated():
     return {"module": pv_curves.datasheet(kc200gt()), "modules": 4, "strings": 2}
 
 
-@pytest.mark.parametrize("fault", [*pv_curves.CODES, "module_shade"])
+@pytest.mark.parametrize("fault", [*pv_curves.CODES, "module_shade", "module_short"])
 def test_each_fault_is_named_and_sized_from_a_datasheet(fault):
     capture, severity = pv_curves.trial(fault, RANDOM(list(fault.encode())), 0.003, 400)
     findings = IvMatch(**rated()).examine(capture).findings
@@ -41,7 +41,7 @@ def test_each_fault_is_named_and_sized_from_a_datasheet(fault):
         assert findings[0].size == pytest.approx(severity, rel=0.3)
 
 
-@pytest.mark.parametrize("fault", pv_curves.UNMODELLED[:4])
+@pytest.mark.parametrize("fault", pv_curves.UNMODELLED[:3])
 def test_what_nothing_explains_is_unknown(fault):
     capture, _ = pv_curves.trial(fault, RANDOM(list(fault.encode())), 0.003, 400)
     assert named(capture, **rated()) == ["unknown"]
@@ -58,7 +58,7 @@ def test_bare_curves_in_unstated_weather_show_one_shaded_cell_and_nothing_else(s
         for weather, shade in ((then, 0), (today, 0), (today, 0.22))
     )
     assert named(healthy, reference) == []
-    assert named(shaded, reference) in (["cell_shade"], ["module_shade"])
+    assert named(shaded, reference) in (["cell_shade"], ["cell_shade|module_shade"])
 
 
 @pytest.mark.parametrize(
