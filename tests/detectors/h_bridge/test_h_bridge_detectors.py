@@ -120,3 +120,14 @@ def test_the_capture_cut_where_a_published_detector_decided_gives_the_same_findi
     [found] = detector.examine(faulty, [healthy]).findings
     [again] = detector.examine(faulty.window(None, found.decided), [healthy]).findings
     assert again.decided == pytest.approx(found.decided) and again.size == pytest.approx(found.size)
+
+
+@pytest.mark.parametrize(("count", "longest"), [(3000, 199), (250, 199), (9000, 60)])
+@pytest.mark.parametrize("highest_hz", [0, 400, 1500, 9e3])
+def test_a_surface_of_many_lags_equals_the_direct_sum(count, longest, highest_hz):
+    r, alphas = (SINE + NOISE)[:count], np.linspace(-highest_hz, 50, 20)
+    found = cyclic_autocorrelation(r, 5e-6, alphas, np.arange(longest + 1))
+    for lag in (0, 7, longest):
+        turns = np.exp(-2j * np.pi * np.outer(alphas, 5e-6 * (np.arange(count - lag) + lag / 2)))
+        direct = turns @ (r[lag:] * r[: count - lag]) / (count - lag)
+        assert found[:, lag] == pytest.approx(direct, abs=2e-7)
