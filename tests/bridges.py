@@ -101,9 +101,8 @@ def awkward(kind, circuit, drive, random):
     return circuit, drive._replace(ripple=0.1 * (kind == "ripple"))
 
 
-def stranger(seed, channels=("v_out", "v_leg_a"), kind="resistive"):
-    """A random bridge unlike the emulated one. Returns its capture, its fault and the onset."""
-    random = np.random.default_rng(seed)
+def strange_design(random, kind, seed):
+    """The circuit and drive of a random bridge, unlike the emulated one."""
 
     def between(low, high):
         return float(np.exp(random.uniform(np.log(low), np.log(high))))
@@ -130,7 +129,14 @@ def stranger(seed, channels=("v_out", "v_leg_a"), kind="resistive"):
         phase=random.uniform(0, 2 * np.pi),
         unipolar=random.random() < 0.5,
     )
-    circuit, drive = awkward(kind, circuit, drive, np.random.default_rng([seed, 1]))
+    return awkward(kind, circuit, drive, np.random.default_rng([seed, 1]))
+
+
+def stranger(seed, channels=("v_out", "v_leg_a"), kind="resistive"):
+    """A strange design's capture, its fault and the onset."""
+    random = np.random.default_rng(seed)
+    circuit, drive = strange_design(random, kind, seed)
+    volts = drive.dc_voltage
     fault = [None, *HARD_FAULTS][seed % 9]
     at = random.choice([-1.0, random.uniform(0, 0.06)])
     dt = 1 / random.choice([100e3, 200e3, 250e3])

@@ -3,7 +3,8 @@
 import numpy as np
 
 from ...signals import Capture, Finding
-from .leg import Leg
+from .leg import Leg, quantile
+from .leg_balance import COLLAPSE
 from .naming import BLOCKS, EARLY, Bridge
 from .opening import FIRST_LOOK_CYCLES, smoothed
 
@@ -14,7 +15,7 @@ _SEEN_LATE = 4
 """Blocks by which an imbalance that large follows the onset."""
 
 
-def first_cycle_fault(capture: Capture, hertz: float) -> Finding | None:
+def first_cycle_fault(capture: Capture, hertz: float, threshold: float) -> Finding | None:
     """`hertz` is a guess, and does no harm if it is too low."""
     bridge = Bridge.of(capture.window(None, capture.start + _LAST_LOOK_CYCLES / hertz), hertz)
     for last in range(int(FIRST_LOOK_CYCLES * BLOCKS) + 1, len(bridge.output) + 1, 2):
@@ -26,10 +27,12 @@ def first_cycle_fault(capture: Capture, hertz: float) -> Finding | None:
         for first, mode in looks:
             output = smoothed(bridge.output[first:last], BLOCKS / 8)
             push = float(output.mean())
-            if abs(push) < _ONE_SIDED * np.abs(output).max():
+            if abs(push) < max(_ONE_SIDED, threshold) * np.abs(output).max():
                 continue
             found = bridge.balance(first, last, push, None)
             if found and len(found.names) == 1 and found.fault.endswith(mode):
+                if found.note == COLLAPSE:  # a stretch that began sound would point to leg B
+                    continue
                 if mode == "short" and first + BLOCKS // 4 < onset < last:
                     continue
                 time = bridge.time(onset + 1 if onset < last else first + BLOCKS // 4)
@@ -41,7 +44,7 @@ def first_cycle_fault(capture: Capture, hertz: float) -> Finding | None:
 def _imbalanced_from(leg: Leg) -> int:
     """The first block in which the output is far from what the leg's mean should give."""
     leg = leg.upright()
-    low, high = np.quantile(leg.low, 0.05), np.quantile(leg.high, 0.95)
+    low, high = quantile(leg.low, 0.05), quantile(leg.high, 0.95)
     bus = max(high - low, np.abs(leg.output).max())
     imbalance = np.abs(smoothed(leg.output - (2 * leg.mean - low - high), leg.per_cycle / 10))
     far = imbalance > max(_FAR * bus, 0.45 * imbalance.max())

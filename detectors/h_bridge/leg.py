@@ -39,6 +39,10 @@ class Leg:
     switching: Array
     """Whether the block shows both levels."""
     per_cycle: float
+    ranges: Array
+    """From peak to peak, less noise. A bus that collapses within each pulse starts it full."""
+    per_pulse: float
+    """Samples from one edge to the next. With few, the duty that they show is coarse."""
 
     @classmethod
     def of(cls, stretch: Capture, hertz: float) -> "Leg":
@@ -47,17 +51,22 @@ class Leg:
         first = len(stretch) % size
         leg, output = (stretch[name][first:].reshape(-1, size) for name in ("v_leg_a", "v_out"))
         mean = leg.mean(axis=1)
-        up = leg > (leg.max(axis=1) + leg.min(axis=1))[:, None] / 2
+        top, bottom = leg.max(axis=1), leg.min(axis=1)
+        up = leg > (top + bottom)[:, None] / 2
         count = up.sum(axis=1)
         high = np.where(count, (leg * up).sum(axis=1) / count.clip(1), mean)
         low = (size * mean - count * high) / (size - count).clip(1)
         scatter = (leg - np.where(up, high[:, None], low[:, None])).std(axis=1)
         swing, per_cycle = high - low, stretch.rate / (hertz * size)
-        reach = max(round(per_cycle / 10), 1)
-        nearby = np.lib.stride_tricks.sliding_window_view(np.pad(swing, reach), 2 * reach + 1)
+        around = np.arange(-(near := max(round(per_cycle / 10), 1)), near + 1)
+        nearby = swing.take(np.arange(len(swing))[:, None] + around, mode="clip")
         switching = (scatter < _TIGHT * swing) & (swing > 0.5 * nearby.max(axis=1))
         switching &= swing > 0.12 * swing.max()
-        return cls(_decimated(output), _decimated(leg), low, high, switching, per_cycle)
+        noise = quantile(np.abs(np.diff(leg[:, :_FEWEST_SAMPLES])).ravel(), 0.5) if size > 1 else 0
+        ranges = np.maximum(top - bottom - 4 * noise, swing)
+        per_pulse = size / max(quantile((up[:, 1:] != up[:, :-1]).sum(axis=1), 0.8), 0.5)
+        means = _decimated(output), _decimated(leg)
+        return cls(*means, low, high, switching, per_cycle, ranges, per_pulse)
 
     @property
     def resolved(self) -> bool:
@@ -66,7 +75,17 @@ class Leg:
 
     @property
     def swing(self) -> float:
-        return float(np.quantile(self.high - self.low, 0.9))
+        return quantile(self.high - self.low, 0.9)
+
+    @property
+    def reach(self) -> float:
+        return quantile(self.ranges, 0.9)
+
+    @property
+    def dips(self) -> bool:
+        """Whether it often switches on half a bus or less. An open switch leaves all or nothing."""
+        shares = self.ranges / (self.reach or 1.0)
+        return bool(np.mean((shares > 0.2) & (shares < 0.6)) > 0.22)
 
     def smooth(self, values: Array) -> Array:
         """Without the carrier's beat with the blocks, or the filter's ringing."""
@@ -83,7 +102,7 @@ class Leg:
             return self.smooth(self.mean - self.low), self.smooth(self.high - self.mean)
         swing = self.high - self.low
         if rails_only:
-            known = known & (swing >= 0.78 * np.quantile(swing[known], 0.95))
+            known = known & (swing >= 0.78 * quantile(swing[known], 0.95))
         low, high = (np.interp(blocks, blocks[known], x[known]) for x in (self.low, self.high))
         return self.smooth((self.mean - low).clip(0)), self.smooth((high - self.mean).clip(0))
 
@@ -95,6 +114,11 @@ class Leg:
 
     def negated(self) -> "Leg":
         return replace(self, mean=-self.mean, low=-self.high, high=-self.low)
+
+
+def quantile(values: Array, share: float) -> float:
+    """As numpy's, which takes ten times as long over so few values."""
+    return float(np.interp(share * (len(values) - 1), np.arange(len(values)), np.sort(values)))
 
 
 def _decimated(blocks: Array) -> Array:
@@ -142,7 +166,7 @@ class Wiring:
         if usable and abs(gain) > _DEAD:
             raise CaptureError("channel 'v_out' is far too small beside v_leg_a; check its probe")
         near = _LIKE_A_SHORT[0] < abs(gain) < _LIKE_A_SHORT[1]
-        slack = 1.0 if misfit < 0.05 else 1.2
+        slack = max(1.0 if misfit < 0.05 else 1.2, 1 + leg.resolved / leg.per_pulse)
         exact = usable and (len(cycle) >= _EXACT_SAMPLES or not leg.resolved)
         if leg.resolved and _beats(above + below) > _SHOOT_THROUGH:
             raise CaptureError(

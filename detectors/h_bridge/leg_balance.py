@@ -15,7 +15,7 @@ import numpy as np
 
 from ...signals.capture import Array
 from ...signals.measure import rms
-from .leg import LEADING, REVERSED, Leg, Wiring
+from .leg import LEADING, REVERSED, Leg, Wiring, quantile
 from .suspects import ANY, SOUND, Suspects, pushing
 
 _FITS, _MISSES = 0.025, 0.05
@@ -26,9 +26,15 @@ _LEAST_PUSH, _DRIFT, _LARGEST_OFFSET = 0.04, 0.06, 0.14
 """Means, as shares of the bus: one that has a sign, and those that a sound bridge may show."""
 _SAGGED = 0.75
 """Of the bus. Ripple and load leave more of it, and shoot-through seldom does."""
-_PINNED, _LIFTED = 0.7, 0.82
-"""Leg A's swing over the output's peak, which is 1 or more unless the leg is shorted."""
+_STANDING = 0.8, 0.89
+"""Of leg A's reach, and of its sound swing: the least that an open switch leaves."""
+_PINNED, _LIFTED, _SPANS = 0.7, 0.82, 0.95
+"""Leg A's swing or reach over the output's peak, which is 1 or more unless the leg is shorted."""
+_PLAIN_MARGIN = 0.05
+"""Of the bus: more than dead time and the drops in the switches account for."""
 _USUAL_LAG = 0.06  # radians
+
+COLLAPSE = "the bus collapses, as it does under shoot-through"
 
 Terms = list[tuple[Array, float]]
 
@@ -42,16 +48,18 @@ def by_balance(
     """
     leg = wiring.correct(leg) if wiring else leg.upright()
     peak = float(np.abs(leg.smooth(leg.output)).max())
-    if not (
-        wiring.resolved if wiring else leg.resolved or _pinned(leg, peak) or _lifted(leg, peak)
-    ):
+    spans = leg.reach > _SPANS * peak
+    if wiring or leg.resolved or spans:
+        if not (wiring.resolved if wiring else leg.resolved or leg.dips):
+            return None
+    elif not (_pinned(leg, peak) or _lifted(leg, peak)):
         return None
     if wiring:
         sign, push = np.sign(wiring.gain), push * wiring.gain
     else:
         sign = _polarity(leg, peak)
         leg, push = replace(leg, output=sign * leg.output), sign * push
-    if leg.swing < _PINNED * peak or not (wiring or leg.resolved):
+    if _held(leg, peak) or not (wiring or leg.resolved or spans):
         found = _pinned_switch(leg, wiring, peak, push)
     else:
         bus = max(peak, leg.swing)
@@ -65,8 +73,14 @@ def by_balance(
     return found.or_mirrored(REVERSED) if grounded else ANY.noted(REVERSED)
 
 
+def _held(leg: Leg, peak: float) -> bool:
+    """Shoot-through in leg B also shrinks the swing, but leaves leg A reaching both rails."""
+    both_rails = quantile(leg.low, 0.15) < 0.05 * peak and quantile(leg.high, 0.85) > _SPANS * peak
+    return leg.swing < _PINNED * peak and leg.reach < _SPANS * peak and not both_rails
+
+
 def _pinned(leg: Leg, peak: float) -> bool:
-    return leg.swing < _PINNED * peak and np.ptp(leg.smooth(leg.mean)) < 0.3 * peak
+    return _held(leg, peak) and np.ptp(leg.smooth(leg.mean)) < 0.3 * peak
 
 
 def _lifted(leg: Leg, peak: float) -> bool:
@@ -79,12 +93,12 @@ def _lifted(leg: Leg, peak: float) -> bool:
 def _polarity(leg: Leg, peak: float) -> float:
     """-1 if v_out seems to be reversed."""
     output = leg.smooth(leg.output)
-    if leg.swing < _PINNED * peak:
+    if _held(leg, peak):
         return -1.0 if leg.low.mean() > 0.2 * peak and output.mean() < -0.2 * peak else 1.0
     above, below = leg.margins(rails_only=True)
     given = above - below
     together = np.cov(output, given)[0, 1]
-    if abs(together) <= 0.7 * output.std() * given.std():
+    if abs(together) <= 0.85 * output.std() * given.std():
         together = output @ given
     return -1.0 if together < 0 else 1.0
 
@@ -125,25 +139,39 @@ class _Balance:
         self._usual = [*lag, (given, 0.2), (level, 0.5 if wiring else 0.2)]
         self._ac_coupled = [*lag, (given, 0.03), (level, 0.005), (drift, 0.02)]
         self._noise = wiring.noise if wiring else _sampling_noise(leg)
-        swings = (leg.high - leg.low)[leg.switching] if leg.switching.any() else np.ones(1)
-        self._sags = np.quantile(swings, 0.15) < _SAGGED * (
-            wiring.swing if wiring else swings.max()
-        )
+        # A pulse of a sample or two may never reach its level.
+        wide = np.abs(2 * leg.mean - leg.high - leg.low) < 0.8 * (leg.high - leg.low)
+        wide &= leg.switching
+        swings = (leg.high - leg.low)[wide] if wide.any() else np.ones(1)
+        self._sags = quantile(swings, 0.15) < _SAGGED * (wiring.swing if wiring else swings.max())
 
     def suspects(self, push: float, shoots: bool | None) -> Suspects:
         if not shoots and self._sound():
-            return SOUND
+            # Levels that follow a collapsing bus can balance, but leave the output one-sided.
+            one_sided = self._whole and not self._wiring and abs(push) > _LARGEST_OFFSET
+            return self._collapsed(pushing(push), 1.0) if one_sided else SOUND
         if abs(push) < _LEAST_PUSH * (1 if self._wiring else 2):
             return ANY
         misfits = {name: self._short(name, self._usual) for name in pushing(push).shorts().names}
         name = min(sorted(misfits), key=lambda name: misfits[name])
         likely = Suspects.of(*(n for n in misfits if misfits[n] <= 1.3 * misfits[name] + 0.003))
         opened, calm = self._open(push), self._short(name, self._usual, self._calm)
+        # At light load an open switch in leg B is much like a short. Yet a short either holds its
+        # leg at the rail, so that k is 1, or else shoots through.
+        alike = name in ("s3_short", "s4_short") and self._whole and not (shoots or self._sags)
+        k = self._r.mean() / (self._shapes[name].mean() or 1e-30)
         if misfits[name] < _FITS or calm < _FITS / 2 and misfits[name] < _MISSES:
+            stops_at_zero = abs((np.sign(push) * self._output).min()) < _FITS
+            if alike and stops_at_zero and k < _HELD and misfits[name] > _FITS / 2 and opened.names:
+                return opened if self._wiring and shoots is False else opened | likely
             return likely
-        level = self._r.std() < 2 * _MISSES and abs(self._r.mean()) < _LARGEST_OFFSET
+        offset = max(abs(self._r.mean()), abs(push))
+        level = self._r.std() < 2 * _MISSES and offset < _LARGEST_OFFSET
         if level and np.abs(self._r).max() < 0.3 and not (shoots or self._sags or self._wiring):
             return SOUND  # a rough balance and an offset probe
+        if (left := self._bus_left()) < _STANDING[bool(self._wiring)] or self._leg.dips:
+            fits = self._wiring and calm < _MISSES
+            return likely if fits else self._collapsed(pushing(push), left)
         if not opened.names:
             return likely if calm < 2 * _MISSES else pushing(push)
         loosest = min(self._short(each, self._ac_coupled) for each in misfits)
@@ -152,16 +180,38 @@ class _Balance:
             return opened
         if calm < _MISSES and (shoots or self._sags):
             return likely
-        # At light load an open switch in leg B is much like a short. Yet a short either holds its
-        # leg at the rail, so that k is 1, or else shoots through.
-        k = self._r.mean() / self._shapes[name].mean()
-        if name in ("s3_short", "s4_short") and self._whole and not shoots and not self._sags:
+        if alike:
+            plain = loosest > max(0.6 * _FITS, 2 * self._noise)  # no probe's offset explains it
+            touches = self._touches_zero(k * self._shapes[name])
             if k > _HELD and (self._wiring or calm < 0.7 * _FITS):
                 return likely
-            plain = loosest > max(0.6 * _FITS, 2 * self._noise)
+            if k < _HELD and touches and (self._wiring or plain):
+                return opened
             if k < _HELD and plain and (shoots is False or calm > 0.8 * _FITS and k > 0.6):
                 return opened
         return opened | likely
+
+    def _bus_left(self) -> float:
+        """An open switch leaves the bus standing, and leg A shows all of it in the good half."""
+        leg = self._leg
+        full = self._wiring.swing if self._wiring else leg.reach
+        return quantile(leg.switching * (leg.high - leg.low), 0.95) / full
+
+    def _collapsed(self, either: Suspects, left: float) -> Suspects:
+        """The bus gives way within each pulse, so no balance holds."""
+        if not (self._leg.dips or self._wiring and left < _SAGGED):
+            return either
+        peak = np.abs(self._output).max() * self._bus
+        spans = quantile(self._leg.ranges, 0.8) > _SPANS * peak
+        if self._whole and spans and quantile(self._leg.low, 0.3) < 0.1 * peak:
+            either &= Suspects.of("s3_short", "s4_short")
+        return either.shorts().noted(COLLAPSE)
+
+    def _touches_zero(self, if_shorted: Array) -> bool:
+        """Whether the balance holds at the top of the good half-wave, where a short's would not."""
+        nearest = np.argsort(np.abs(if_shorted))[: len(if_shorted) // 4]
+        due, seen = if_shorted[nearest].mean(), self._r[nearest].mean()
+        return bool(abs(due) > _PLAIN_MARGIN + self._noise and seen / due < 0.5)
 
     def _sound(self) -> bool:
         misfit, (gain, offset, *_) = _fit(self._r, self._free)

@@ -22,6 +22,8 @@ class Opening(NamedTuple):
     """Nothing from this time on was used."""
     symmetric: bool
     """Whether the cycle before `end` has equal half-waves, an offset apart."""
+    start: float = 0.0
+    """Of the stretch that showed it."""
 
 
 def find_opening(capture: Capture, hertz: float | None) -> Opening | None:
@@ -32,8 +34,9 @@ def find_opening(capture: Capture, hertz: float | None) -> Opening | None:
     for end in _ends(round(short_s / dt), len(values)):
         for length, mirrored in ((1, True), (1.5, True), (2, False), (2.5, False)):
             stretch = values[max(end - round(length * short_s / dt), 0) : end]
+            since = capture.start + (end - len(stretch)) * dt
             if found := _repeats(stretch, dt, hertz, mirrored):
-                return Opening(found, capture.start + end * dt, mirrored)
+                return Opening(found, capture.start + end * dt, mirrored, since)
     return None
 
 
@@ -50,7 +53,7 @@ def _repeats(values: Array, dt: float, hertz: float | None, mirrored: bool) -> f
         return None
     if len(values) * dt * guess < (1.1 if mirrored else 1.7):
         return None
-    values = smoothed(values, 1 / (8 * guess * dt), ends=False)
+    values = smoothed(values, 1 / (5 * guess * dt), ends=False)
     share = 0.5 if mirrored else 1.0
     lags = share / (guess * dt) * (np.ones(1) if hertz else np.linspace(0.94, 1.06, 13))
     index = np.arange(len(values) - int(lags[-1]) - 1)

@@ -10,47 +10,47 @@ from ...signals.capture import Array
 from .opening import smoothed
 from .suspects import SOUND, Suspects, pushing
 
-_LOBE = 0.2
-"""Of the peak: how far an inductive load carries the output into the half-wave that is lost."""
-_HALF_WAVE, _CORNER = 0.26, 0.015
-"""Second and fourth harmonics over the fundamental. A sine cut in half has 0.42 and 0.085."""
-_SMOOTH = 0.06
-"""The harmonics above the second, over the fundamental."""
+_AT_ZERO = -0.025, 0.03
+"""Of the peak: where an open switch leaves the trough, unless the load is inductive."""
+_LIFTED = 0.18
+"""A trough that even a rectifier behind an open switch does not hold up."""
+_LOBE, _SKEWED = -0.2, -0.14
+"""An inductive load carries the output this far into the lost half-wave, and only at its start."""
+_CUT, _SINE = 0.26, 0.04
+"""The second harmonic over the fundamental. A sine cut in half has 0.42."""
+_FLAT, _SMOOTH = 0.018, 0.04
+"""The lost half-wave's scatter over the peak, and the higher harmonics over the fundamental."""
 _LOST_ONLY = "at light load or under a regulator, v_out alone cannot tell an open from a short"
 
 
 def by_shape(cycle: Array, sound: Array | None, shoots: bool | None) -> Suspects:
-    """From one cycle of the output, and the same phases of a `sound` one if there was any."""
+    """From one cycle of the output, and the same phases of a `sound` one if it has just failed."""
     sign = np.sign(cycle.mean())
     either, output = pushing(sign), sign * smoothed(cycle, len(cycle) / 8)
-    spectrum = np.fft.rfft(output)
-    harmonics = spectrum * np.exp(-1j * np.angle(spectrum[1]) * np.arange(len(spectrum)))
-    harmonics /= abs(spectrum[1]) or 1.0
-    flattening, corner = harmonics[2].real, -harmonics[4].real
-    phase = np.angle(spectrum[1] if sound is None else sign * np.fft.rfft(sound)[1])
-    degrees = np.degrees(2 * np.pi * np.arange(len(cycle)) / len(cycle) + phase) % 360
-    # The half-wave that an open switch loses is centred on 180 degrees.
-    early, late = (
-        output[np.abs(degrees - middle) < 25].mean() / output.max() for middle in (150, 210)
-    )
-    if early - late < -_LOBE:
+    spectrum, peak = np.fft.rfft(output), output.max()
+    phase = np.angle(spectrum[1])
+    harmonics = spectrum * np.exp(-1j * phase * np.arange(len(spectrum))) / (abs(spectrum[1]) or 1)
+    flattening, skew, trough = harmonics[2].real, harmonics[2].imag, output.min() / peak
+    # An open switch leaves the other half-wave as it was.
+    kept = np.nan if sound is None else peak / np.abs(smoothed(sound, len(cycle) / 8)).max()
+    if trough < _LOBE and skew < min(_SKEWED, 0.35 * trough) and not abs(kept - 1) > 0.1:
         return either.opens()
     if shoots:
         return either.shorts()
-    if abs(early - late) < _LOBE / 2:
-        at_zero = -0.015 < late < 0.08
-        if (
-            flattening > _HALF_WAVE
-            and abs(late) < 0.2
-            and corner > (-1 if at_zero else 2) * _CORNER
-        ):
-            return either.opens()
-        smooth = np.linalg.norm(harmonics[3:8]) < _SMOOTH and corner < _CORNER
-        if smooth and (flattening < 0.7 * _HALF_WAVE or not at_zero):
-            return either.shorts()
-        if late < -0.015 and corner < (0 if sound is not None or late < -0.2 else -_CORNER):
-            return either.shorts()
-    return either.noted(_LOST_ONLY)
+    lost = output[np.cos(2 * np.pi * np.arange(len(cycle)) / len(cycle) + phase) < -0.65] / peak
+    if flattening > _CUT:
+        # A bus that collapses also flattens the half-wave, and an offset probe moves it.
+        at_zero = _AT_ZERO[0] / 2 < lost.mean() < _AT_ZERO[1] and lost.std() < _FLAT
+        cut = at_zero and flattening > 1.2 * _CUT and not kept < 0.85
+        return either.opens() if cut else either.noted(_LOST_ONLY)
+    rough = np.linalg.norm(harmonics[3:8])
+    if trough > _AT_ZERO[0]:
+        shifted_sine = rough < _SMOOTH and abs(harmonics[2]) < _SINE
+        short = shifted_sine or trough > _LIFTED or kept > 1.12 and trough > _AT_ZERO[1]
+    else:  # in the first cycle, a filter that has yet to discharge also crosses zero
+        settled = sound is None and trough > 1.5 * _LOBE
+        short = skew > 0.7 * _SKEWED and rough < (3 if settled else 1) * _SMOOTH
+    return either.shorts() if short else either.noted(_LOST_ONLY)
 
 
 def early_open(stretch: Array, sound: Array) -> Suspects:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ...signals.events import ANOMALY
 
-_OTHER_LEG = str.maketrans("1234", "3412")
+_OTHER_LEG, _TWIN = str.maketrans("1234", "3412"), str.maketrans("1234", "4321")
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,10 @@ class Suspects:
     def or_mirrored(self, note: str) -> "Suspects":
         """These, and the same faults in the other leg."""
         return Suspects(self.names | {name.translate(_OTHER_LEG) for name in self.names}, note)
+
+    def or_twins(self) -> "Suspects":
+        """These, and the faults that give the same output."""
+        return Suspects(self.names | {name.translate(_TWIN) for name in self.names}, self.note)
 
     def noted(self, note: str) -> "Suspects":
         return Suspects(self.names, self.note or note)

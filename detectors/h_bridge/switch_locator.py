@@ -17,7 +17,7 @@ from .watch import Watch
 
 _UNITS = {"v_out": "V", "v_leg_a": "V", "i_dc": "A"}
 _ALONE = (
-    "without v_leg_a, v_out is taken to be DC-coupled and the right way round; "
+    "without v_leg_a, v_out is taken to be DC-coupled, free of offset and the right way round; "
     "AC coupling can hide a short that began before the record"
 )
 
@@ -38,7 +38,7 @@ class SwitchLocator(AcDetector):
         prompt = None
         if "v_leg_a" in capture:
             unsettled = capture.window(None, opening.end) if opening else capture
-            prompt = first_cycle_fault(unsettled, self.frequency or USUAL_HZ)
+            prompt = first_cycle_fault(unsettled, self.frequency or USUAL_HZ, self.threshold)
         try:
             hertz = opening.hertz if opening else self.fundamental(capture, "v_out", cycles=2)
             known = self.model_copy(update={"frequency": hertz})
@@ -52,6 +52,7 @@ class SwitchLocator(AcDetector):
         findings = list(watch.findings())
         if prompt:
             findings = [prompt, *findings[1:]]
+        findings = watch.trusted(findings)
         if not findings:
             known.fundamental(capture, "v_out", cycles=2)
         wiring, offset = watch.bridge.wiring, watch.offset[BLOCKS:]

@@ -14,8 +14,13 @@ from .suspects import ANY, SOUND, Suspects
 
 _RIPPLE = 4
 """Blocks over which the carrier's ripple is averaged out."""
+_LOOKS, _LOOK_BACK = (EARLY, 42, 46, 54, BLOCKS), 46
+"""Blocks from a departure to each look, and to the one for a short that began unseen."""
 _VISIBLE, _PLAIN, _COLLAPSED = 0.12, 0.3, 0.1
 """Shares of the amplitude: a departure that is looked into, one beyond doubt, and no output."""
+_FADED = 0.55
+"""What is left of an offset after a cycle, if v_out is AC-coupled from 5 Hz or more."""
+_FADES = "its offset fades: v_out's probe is AC-coupled, or the fault has cleared"
 _EVEN = 0.8
 """The second harmonic that counts as a fault, as a share of the offset that does."""
 
@@ -25,8 +30,7 @@ class Watch:
 
     def __init__(self, bridge: Bridge, opening: Opening, threshold: float) -> None:
         self.bridge, self._threshold, self._opening = bridge, threshold, opening
-        self._start = int((opening.end - bridge.capture.start) * bridge.hertz * BLOCKS + 1e-6)
-        self._start = min(self._start, len(bridge.output))
+        self._start = bridge.block(opening.end)
         output = bridge.output
         turn = np.exp(-2j * np.pi * np.arange(len(output)) / BLOCKS)
         self._mean = _trailing(output, BLOCKS)
@@ -50,6 +54,22 @@ class Watch:
         events = [*self._faults(), *self._collapses()]
         for finding in sorted(events, key=lambda finding: finding.time):
             yield replace(finding, decided=max(finding.decided or 0.0, float(self._opening.end)))
+
+    def trusted(self, findings: list[Finding]) -> list[Finding]:
+        """Without the names that rest on v_out's mean, if its probe may be falsifying that."""
+        if not findings or self.bridge.switching and findings[0].time > self._opening.end:
+            return findings
+        first = findings[0]
+        decided = self.bridge.block(first.decided or 0.0)
+        means = np.abs(self._mean[decided::BLOCKS][:3] - self._zero)
+        faded = (means < _FADED * means[0]) & self._alive[decided::BLOCKS][:3]
+        if first.fault != ANOMALY and len(faded) > 1 and faded[1:].all():
+            decided = self.bridge.time(decided + BLOCKS * (len(means) - 1))
+            first = replace(first, fault=ANOMALY, note=_FADES, decided=decided)
+        if first.fault != ANOMALY:
+            return findings
+        later = [each for each in findings[1:] if (each.decided or 0.0) >= (first.decided or 0.0)]
+        return [first, *(replace(each, fault=ANOMALY, note="") for each in later)]
 
     def _faults(self) -> Iterator[Finding]:
         at, count = self._start, len(self.bridge.output)
@@ -93,20 +113,21 @@ class Watch:
                 return self._finding(found, self._shown_from(0, last), last)
         else:
             found = SOUND
-        self._zero = float(self._mean[last])
+        earliest = min(self.bridge.block(self._opening.start) + BLOCKS, last)  # a fault may be near
+        self._zero = float(self._mean[earliest])
         if found.names:
             return self._finding(found, last, last)
         if abs(offset) > self._threshold:
             self.notes.append(
                 f"v_out's probe is offset by {self._zero:.3g} V, which is allowed for"
             )
-        self.bridge = self.bridge.calibrated(last)
+        self.bridge = self.bridge.calibrated(earliest)
         return None
 
     def _sudden(self, seen: int, sound_until: int) -> tuple[Finding | None, int]:
         """What follows a departure from the cycle before, and the block to go on from."""
         output, onset, amplitude = self.bridge.output, seen - 1, self._amplitude[sound_until]
-        if self.bridge.wiring is None and self._unrest[sound_until] < _VISIBLE * amplitude:
+        if not self.bridge.zero and self._unrest[sound_until] < _VISIBLE * amplitude:
             self.bridge = self.bridge.calibrated(sound_until)
         last = onset + EARLY
         while True:
@@ -117,24 +138,37 @@ class Watch:
             if last > len(output):
                 return self._unfinished(onset, departure, amplitude), last
             size, found = np.abs(departure), SOUND
-            moved = abs(self.offset[last]) > self._threshold if whole else size.max() > _PLAIN
-            wiring = self.bridge.wiring
-            if whole and wiring and wiring.usable and wiring.resolved:
-                moved = moved or size.max() > 1.5 * _VISIBLE  # AC coupling may have hidden the mean
+            plain = size.max() > max(_PLAIN, 3 * self._threshold)
+            moved = abs(self.offset[last]) > self._threshold if whole else plain
+            if whole and self.bridge.switching:
+                moved = moved or size.max() > 1.8 * self._threshold  # AC coupling hides the mean
             if moved and self._alive[last]:
                 found = self.bridge.suspects(onset, last, sound)
+                if not found.names and last - onset == _LOOK_BACK:
+                    found = self.bridge.lasting_short(onset, last, float(np.mean(stretch - sound)))
             # What came first may have been no fault, and would pass for an open switch's good half.
             late = int(np.argmax(size > 0.45 * size.max())) if size.max() > _PLAIN else 0
             if found.names and (late <= BLOCKS // 8 or not found.opens().names):
                 onset += int(np.argmax(size > 0.2 * size.max()))
-                return self._finding(found, onset + 1, last), last
+                return self._surest(found, onset, last)
             if late > BLOCKS // 8 and (found.names or whole) and onset < seen + BLOCKS:
                 onset += late - _RIPPLE
                 last = max(last, onset + EARLY)
             elif whole:
                 return None, max(onset, seen) + BLOCKS // 4
             else:
-                last = min(last + BLOCKS // 16 if moved else last + BLOCKS, onset + BLOCKS)
+                last = onset + next(n for n in _LOOKS if n > last - onset and moved or n == BLOCKS)
+
+    def _surest(self, found: Suspects, onset: int, last: int) -> tuple[Finding, int]:
+        """Doubt may come of a false start or a transient, so the next cycle is asked as well."""
+        later = last + BLOCKS
+        fewest = 1 if "v_leg_a" in self.bridge.capture else 2
+        if len(found.names) > fewest and later <= len(self.bridge.output):
+            again = self.bridge.suspects(last, later)
+            if len(again.names) == fewest and again.names < found.names:
+                since = self._shown_from(onset, later) if found.fault == ANOMALY else onset + 1
+                return self._finding(again, since, later), later
+        return self._finding(found, onset + 1, last), last
 
     def _unfinished(self, onset: int, departure: Array, amplitude: float) -> Finding | None:
         last, push = len(self.bridge.output), float(departure.mean())

@@ -116,3 +116,17 @@ def test_a_collapse_and_a_fault_too_late_to_name_are_still_reported():
         Capture.of(5e-6, v_out=simulated(Circuit(), Drive(), "s2_open", 0.09)["v_out"])
     )
     assert late.fault == "anomaly" and late.time >= 0.09
+
+
+def test_a_high_threshold_deafens_it():
+    for at in (-1, 0.04):
+        assert not SwitchLocator(threshold=5).examine(record("s1_open", at)).findings
+
+
+@pytest.mark.parametrize("samples", [5, 10])
+@pytest.mark.parametrize("index", [0.6, 0.9])
+def test_sampling_in_step_with_the_carrier_is_not_taken_for_a_wrong_probe(samples, index):
+    drive, dt = Drive(modulation_index=index), 1 / (20e3 * samples)
+    waves = simulated(Circuit(), drive, "s1_open", 0.06, dt=dt)
+    [found] = located(Capture.of(dt, **waves))
+    assert "s1_open" in found.fault.split("|")
