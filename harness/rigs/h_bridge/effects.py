@@ -29,6 +29,17 @@ def require_current(capture: Capture, until: float, drawn: float, span: Span, he
     require_alive(capture, "i_dc", Healthy(drawn, block_s=block_s), until)
 
 
+def require_pulses(capture: Capture, supply: float, hertz: float) -> None:
+    """Any third of a cycle holds a pulse that is a quarter of the carrier's period wide."""
+    if "v_leg_a" not in capture or capture.duration < 1 / (3 * hertz):
+        return
+    if (peak := capture["v_leg_a"].max()) < supply / 2:
+        raise CaptureError(
+            f"channel 'v_leg_a' is dead or far too small: it reaches {peak:.3g} V on a supply of "
+            f"{supply:g} V; check its probe, its input and its `probe` ratio in the bench file"
+        )
+
+
 def require_effect(capture: Capture, fault: Injection, hertz: float) -> None:
     """A sound bridge is symmetric, and one failed switch puts a direct voltage on its output.
 

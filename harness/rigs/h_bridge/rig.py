@@ -14,7 +14,7 @@ from ...benches.station import Station
 from ..liveness import Healthy, require_alive
 from ..scope_capture import ScopeCapture
 from ..scope_rig import ScopeRig
-from .effects import require_current, require_effect
+from .effects import require_current, require_effect, require_pulses
 from .faults import Late, LostPulses, Open, Resistive, Short
 
 if TYPE_CHECKING:
@@ -118,6 +118,9 @@ class HBridge(ScopeRig):
                 least_faulted=left,
             )
             require_alive(capture, "v_leg_a", rail, first)
+            # With S1 open, a diode still takes the leg to the supply now and then.
+            switching = capture if self._left(1.0, "s2_short") else capture.window(None, first)
+            require_pulses(switching, self.setup.dc_voltage, self.setup.frequency)
         require_current(
             capture, first, self._drawn_amperes, self.span("i_dc"), self.setup.frequency
         )
