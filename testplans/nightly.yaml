@@ -1,6 +1,8 @@
 name: nightly
 description: All five rigs, and a random campaign on the H-bridge.
-include: [h-bridge, grid-tied, pv-array, turbine, nightly/protection]
+include:
+  [h-bridge, grid-tied, pv-array, turbine, nightly/h-bridge, nightly/grid-tied, nightly/pv-array,
+   nightly/turbine, nightly/protection]
 
 rig: h-bridge
 setup:

@@ -36,8 +36,8 @@ def _catalogue(half_cut):
     return modules[cells.isin([54, 60, 72]) & (modules.V_oc_ref / cells).between(0.58, 0.72)]
 
 
-def trial(family, number, modules):
-    """Irradiance is read to 2 % and temperature to 2 K, one sigma. The reference's are exact."""
+def trial(family, number, modules, bounded=False):
+    """Today's light and heat are read to 2 % and 2 K: one sigma, or at most if `bounded`."""
     reported = family == "reported"
     random = np.random.default_rng([number, modules, reported])
     half_cut = reported and random.random() < 0.4
@@ -59,7 +59,8 @@ def trial(family, number, modules):
 
     today = random.uniform([500, 15], [1050, 60])
     then = random.uniform(700, 1050), today[1] + random.uniform(-10, 10)
-    read = today[0] * random.normal(1, 0.02), today[1] + random.normal(0, 2)
+    errors = random.uniform(-1, 1, 2) if bounded else random.normal(0, 1, 2)
+    read = today[0] * (1 + 0.02 * errors[0]), today[1] + 2 * errors[1]
     lost = {"healthy": 0, "module_short": _GROUPS, "bypass_short": 1}[fault]
     datasheet = {
         name: module[f"{name[0].upper()}_{name[1:]}_ref"] for name in ("isc", "voc", "imp", "vmp")

@@ -1,7 +1,8 @@
 """H-bridge records from ngspice. They share no code with `plants`.
 
-The `tuning` circuits were looked at while `switch-locator` was written. The `reported` ones differ
-from them in kind: IGBTs for MOSFETs, other filters, rectifiers, regulators, supplies and ripple.
+The `mosfet` and `igbt` families were looked at while `switch-locator` was written. The `reported`
+one differs from both in kind: a sawtooth carrier and an inductor in each leg, at other
+voltages and carriers. Like `igbt` it has the more varied rectifiers, regulators and supplies.
 """
 
 import hashlib
@@ -19,6 +20,12 @@ KINDS = ("resistive", "inductive", "rectifier", "regulated", "ripple")
 CHANNELS = ("v_out", "v_leg_a", "i_dc")
 DT, SETTLED_S, END_S = 5e-6, 0.02, 0.14
 CACHE = Path(os.environ.get("BENCHMARK_CACHE", tempfile.gettempdir()), "faultlab-spice-bridges")
+_FAMILIES = {
+    "mosfet": ([24, 100, 400], [2.5e3, 5e3, 7.3e3]),
+    "igbt": ([48, 200, 350, 700], [3e3, 4.1e3, 6e3, 8e3]),
+    "reported": ([36, 120, 560, 800], [4.5e3, 6.4e3, 9e3]),
+}
+"""The supplies and carriers of each."""
 _GAIN = 8
 """On the gates' comparators. It makes ngspice shorten its steps towards each edge."""
 _NODES = {1: ("bus", "a"), 2: ("a", "0"), 3: ("bus", "b"), 4: ("b", "0")}
@@ -53,13 +60,13 @@ class Bridge(NamedTuple):
 
 def bridge(family, number):
     """Each 40 numbers hold every fault under every kind of load and control."""
-    reported = family == "reported"
-    random = np.random.default_rng([number, reported])
+    varied, unseen = family != "mosfet", family == "reported"
+    random = np.random.default_rng([number, list(_FAMILIES).index(family)])
     draw, pick = random.uniform, random.choice
     kind, fault = KINDS[number // 8 % 5], FAULTS[number % 8]
-    volts = float(pick([48, 200, 350, 700] if reported else [24, 100, 400]))
+    volts = float(pick(_FAMILIES[family][0]))
     hertz, index, at = float(pick([50, 60])), draw(0.65, 0.95), draw(0.065, 0.085)
-    carrier = float(pick([3e3, 4.1e3, 6e3, 8e3] if reported else [2.5e3, 5e3, 7.3e3]))
+    carrier = float(pick(_FAMILIES[family][1]))
     ohms = draw(8, 30) if volts < 150 else draw(15, 80)
     henries = ohms * draw(4e-5, 2e-4)
     farads = 1 / (henries * (2 * math.pi * draw(500, max(600, carrier / 7))) ** 2)
@@ -67,17 +74,18 @@ def bridge(family, number):
     wave = f"sin({2 * math.pi * hertz}*time+{draw(0, 2 * math.pi)})*min(time/4m,1)"
     lines = [
         f"{kind} bridge, {fault}",
-        *_supply(random, reported, volts, hertz, kind == "ripple"),
+        *_supply(random, varied, volts, hertz, kind == "ripple"),
         *_control(
-            random, reported and kind, kind == "regulated", volts, index, wave, henries, farads
+            random, varied and kind, kind == "regulated", volts, index, wave, henries, farads
         ),
-        *_switches(random, reported, fault, at, carrier),
+        *_switches(random, varied, unseen, fault, at, carrier),
         f"Rcoil a coil {ohms * draw(0.002, 0.01)}",
-        f"Lf coil out {henries}",
+        f"Lf coil out {henries / (1 + unseen)}",
+        *[f"Lg b leg {henries / 2}"] * unseen,
         "Vcap out damp 0",
-        f"Rdamp damp cap {math.sqrt(henries / farads) * (draw(0.05, 0.3) if reported else 0.01)}",
+        f"Rdamp damp cap {math.sqrt(henries / farads) * (draw(0.05, 0.3) if varied else 0.01)}",
         f"Cf cap b {farads}",
-        *_load(random, reported, kind, ohms, hertz, index * volts),
+        *_load(random, varied, kind, ohms, hertz, index * volts),
         ".options method=gear reltol=2m abstol=1u vntol=1m itl4=100",
         ".control\nset num_threads=1",
         f"tran {DT} {END_S} 0 {1 / (25 * carrier)} uic",
@@ -87,17 +95,17 @@ def bridge(family, number):
     return Bridge(kind, fault, at, volts, hertz, "\n".join(lines))
 
 
-def _supply(random, reported, volts, hertz, rippled):
-    """Some reported supplies are all but ideal, so that shoot-through leaves the bus standing."""
-    ripple_hz = random.choice([100, 120, 300]) if reported else 2 * hertz
-    ohms = random.choice([0.001, 0.1, 0.5]) if reported else random.uniform(0.03, 0.4)
+def _supply(random, varied, volts, hertz, rippled):
+    """Some varied supplies are all but ideal, so that shoot-through leaves the bus standing."""
+    ripple_hz = random.choice([100, 120, 300]) if varied else 2 * hertz
+    ohms = random.choice([0.001, 0.1, 0.5]) if varied else random.uniform(0.03, 0.4)
     ripple = f"{0.1 * volts * rippled} {ripple_hz} 0 0 {random.uniform(0, 360)}"
     yield f"Vdc supply 0 sin({volts} {ripple})"
     yield f"Rsupply supply bus {ohms}"
     yield f"Cbus bus 0 {random.uniform(0.5e-3, 4e-3)} ic={volts}"
 
 
-def _control(random, reported, regulated, volts, index, wave, henries, farads):
+def _control(random, varied, regulated, volts, index, wave, henries, farads):
     """Open loop, or a loop on the RMS, or one on the waveform with capacitor-current damping."""
     yield f"Bwant want 0 v={index}*{wave}"
     seen = f"v(out,b)/{volts}"
@@ -111,7 +119,7 @@ def _control(random, reported, regulated, volts, index, wave, henries, farads):
         damping = 0.5 * math.sqrt(henries / farads) / volts
         gain, rate = random.uniform(0.2, 1.0), random.uniform(100, 600)
         yield f"Berror error 0 v=v(want)-{seen}"
-        if reported:  # proportional and integral, with a leak against wind-up
+        if varied:  # proportional and integral, with a leak against wind-up
             yield f"Bsum 0 sum i={rate}*v(error)-100*v(sum)\nCsum sum 0 1"
         else:
             yield "Vsum sum 0 0"
@@ -120,11 +128,11 @@ def _control(random, reported, regulated, volts, index, wave, henries, farads):
         yield "Rsense command ref 1k\nCsense ref 0 40n"
 
 
-def _switches(random, reported, fault, at, carrier):
+def _switches(random, varied, unseen, fault, at, carrier):
     period, on = 1 / carrier, random.uniform(0.02, 0.1)
     margin = 2 * carrier * random.uniform(0.3e-6, 2e-6)
-    slope = period / 2 - 1e-9
-    yield f"Vtri tri 0 pulse({-_GAIN} {_GAIN} 0 {slope} {slope} 2n {period})"
+    rise, fall = (share * period - 1e-9 for share in ((0.9, 0.1) if unseen else (0.5, 0.5)))
+    yield f"Vtri tri 0 pulse({-_GAIN} {_GAIN} 0 {rise} {fall} 2n {period})"
     yield f"Vfault fault 0 pwl(0 0 {at} 0 {at + 1e-6} 1)"
     yield f".model channel sw(vt={_GAIN * margin} vh=0.001 ron={on} roff=1e5)"
     yield f".model melted sw(vt=0.5 vh=0.01 ron={on * random.uniform(0.1, 1.5)} roff=1e6)"
@@ -136,26 +144,27 @@ def _switches(random, reported, fault, at, carrier):
     failed, protected = int(fault[1]), random.random() < 0.5
     partner = failed + (1 if failed % 2 else -1)
     stopped = failed if fault.endswith("open") else partner if protected else None
-    for n, (high, low) in _NODES.items():
+    nodes = _NODES | ({3: ("bus", "leg"), 4: ("leg", "0")} if unseen else {})
+    for n, (high, low) in nodes.items():
         plus, minus = gates[n]
         if n == stopped:
             yield f"Estop stop {plus} fault 0 {-3 * _GAIN}"
             plus = "stop"
         yield f"D{n} {low} {high} diode"
-        if reported:  # an IGBT conducts one way, with a knee
+        if varied:  # an IGBT conducts one way, with a knee
             yield f"S{n} {high} e{n} {plus} {minus} channel\nDe{n} e{n} {low} diode"
         else:
             yield f"S{n} {high} {low} {plus} {minus} channel"
     if fault.endswith("short"):
-        yield "Sshort {} {} fault 0 melted".format(*_NODES[failed])
+        yield "Sshort {} {} fault 0 melted".format(*nodes[failed])
 
 
-def _load(random, reported, kind, ohms, hertz, peak):
+def _load(random, varied, kind, ohms, hertz, peak):
     if kind == "rectifier":
         yield f"Rline out line {ohms * random.uniform(0.01, 0.05)}"
         yield "Dp line plus diode\nDq b plus diode\nDr minus line diode\nDs minus b diode"
         yield "Rfloat minus b 100k\nRfloat2 plus b 100k"
-        if reported and random.random() < 0.5:
+        if varied and random.random() < 0.5:
             yield f"Lchoke plus store {ohms * 1e-4}\nRchoke plus store {10 * ohms}"
         else:
             yield "Rchoke plus store 1m"
@@ -165,7 +174,7 @@ def _load(random, reported, kind, ohms, hertz, peak):
     factor = random.uniform(0.5, 0.9) if kind == "inductive" else 1.0
     if kind == "inductive" and random.random() < 0.3:
         factor = 0.5
-    if reported and kind in ("regulated", "ripple"):
+    if varied and kind in ("regulated", "ripple"):
         factor = random.choice([1.0, 0.8])
     yield f"Rload out mid {ohms * factor}"
     yield f"Lload mid b {ohms * math.sqrt(1 - factor**2) / (2 * math.pi * hertz) + 1e-6}"

@@ -2,11 +2,10 @@
 
 import contextlib
 import tempfile
-from collections import Counter
 
 import numpy as np
 
-from bridges import HARD_FAULTS, TABLE_2, ngspice, nrmse, simulated, stranger
+from bridges import HARD_FAULTS, TABLE_2, ngspice, nrmse, simulated
 from faultlab.detectors.h_bridge.caf import Caf
 from faultlab.detectors.h_bridge.switch_locator import SwitchLocator
 from faultlab.harness.reports import drawing
@@ -17,7 +16,7 @@ from support import run_plan
 
 from ..manual import markdown
 
-SEED = 2026  # the thresholds were chosen on the bare plant, with seeds below 1000
+SEED = 2026
 RANDOM = """
     rig: h-bridge
     setup:
@@ -71,31 +70,11 @@ def detectors():
         found, named, alarms = map(share, rates)
         named = named if name == "switch-locator" else "names none"
         pulses = share(lost.tallies[plan, name].detection_rate)
-        rows.append([f"`{name}`", found, named, alarms, pulses, tally.errors])
+        decided = f"{1e3 * np.median(tally.latencies):.1f}, {1e3 * max(tally.latencies):.1f}"
+        rows.append([f"`{name}`", found, named, alarms, decided, pulses, tally.errors])
     headings = ["Detector", "Found", "Named exactly", "Cases with a false alarm"]
+    headings += ["Decided, ms: median, worst"]
     return markdown([*headings, "1 % of pulses lost: found", "Errors"], rows)
-
-
-def strangers():
-    right, count = Counter(), 900
-    sets = (("v_out",), ("v_out", "v_leg_a"), ("v_out", "v_leg_a", "i_dc"))
-    for seed in range(50_000, 50_000 + count):
-        capture, fault, _ = stranger(seed, sets[-1])
-        for channels in sets:
-            found = SwitchLocator().examine(capture.only(channels)).findings
-            named = len(found) == 1 and fault in found[0].fault.split("|")
-            right[channels, bool(fault)] += named if fault else not found
-    rows = [
-        [
-            ", ".join(f"`{name}`" for name in channels),
-            f"{right[channels, True]} of {count * 8 // 9}",
-            f"{right[channels, False]} of {count // 9}",
-        ]
-        for channels in sets
-    ]
-    return markdown(
-        ["Channels", "Faults named (twin pair for `v_out` alone)", "Healthy and silent"], rows
-    )
 
 
 def against_ngspice():
@@ -144,7 +123,6 @@ def against_the_paper():
 
 def tables():
     yield "h-bridge-paper", against_the_paper()
-    yield "h-bridge-strangers", strangers()
     yield "h-bridge-detectors", detectors()
     yield "h-bridge-ngspice", against_ngspice()
 

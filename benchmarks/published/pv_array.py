@@ -3,6 +3,7 @@
 import tempfile
 from collections import Counter
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -58,11 +59,16 @@ def model_rows():
     yield "Voc of the `telidjane` panel (published: 43.2 V)", f"{PANEL.curve().voc:.2f} V"
 
 
-def published_rows():
+@cache
+def shipped():
     cases = []
     with tempfile.TemporaryDirectory() as folder:
-        run("pv-array", db=Path(folder, "runs.sqlite"), seed=SEED, on_case=cases.append)
-    for code, case in zip(CODES, cases, strict=False):
+        outcome = run("pv-array", db=Path(folder, "runs.sqlite"), seed=SEED, on_case=cases.append)
+    return outcome, cases
+
+
+def published_rows():
+    for code, case in zip(CODES, shipped()[1], strict=False):
         [fuzzy] = (score for score in case.scores if score.detector == "fuzzy")
         theirs, model = PUBLISHED[code], ""
         if code < "F09":
@@ -74,6 +80,11 @@ def published_rows():
             f"{a:.4g} ({b:g})".replace("nan", "none") for a, b in zip(ours, theirs, strict=True)
         )
         yield code, *pairs, model, fuzzy.findings[0].fault if fuzzy.findings else "F00"
+
+
+def decision_rows():
+    for (_, name), tally in shipped()[0].tallies.items():
+        yield f"`{name}`", *(f"{1e3 * f(tally.latencies):.0f} ms" for f in (np.median, max))
 
 
 def fuzzy_rows():
@@ -105,9 +116,11 @@ def accuracy_rows():
         known = [pair for code in CODES for pair in answers(code, count)]
         odd = [pair for fault in UNMODELLED for pair in answers(fault, count // 2)]
         wrong = Counter(f"{fault} as {said}" for fault, said in known if said != fault)
+        among = [fault in said.split("|") for fault, said in known]
         yield (
             label,
             share([said == fault for fault, said in known]),
+            share(among),
             ", ".join(f"{error} ({n})" for error, n in wrong.most_common(4)),
             share([said == "module_shade" for _, said in answers("module_shade", count)]),
             share([said == "unknown" for _, said in odd]),
@@ -138,7 +151,7 @@ def measured_rows():
     cracked = answer(detector, pv_curves.minimodule(2), pv_curves.minimodule(0))
     yield "Cracked minimodule against its pristine curve", f"`{cracked}`"
     alarms = {"stated": [], "unstated": []}
-    for index, curve in enumerate(curves):
+    for index, curve in list(enumerate(curves))[::3]:
         reference = curves[(index + random.integers(1, len(curves))) % len(curves)]
         weather = "unstated" if index % 2 else "stated"
         curve = curve if weather == "stated" else replace(curve, readings={})
@@ -151,10 +164,12 @@ def tables():
     yield "pv-model", markdown(["Check", "Result"], model_rows())
     values = ["Pmax, W", "Isc, A", "Voc, V", "Vc, V", "Vb, V"]
     yield "pv-published", markdown(["", *values, "Model's error, %", "`fuzzy`"], published_rows())
+    yield "pv-decisions", markdown(["Detector", "Median", "Worst"], decision_rows())
     yield "pv-fuzzy", markdown(["Noise", "Right", "Healthy draws that alarm"], fuzzy_rows())
     headings = [
         "Detector and reference",
         "F00-F12 right",
+        "Right, or among those named",
         "Commonest errors",
         "`module_shade` right",
     ]

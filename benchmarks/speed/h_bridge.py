@@ -4,8 +4,10 @@ import contextlib
 import statistics
 import tempfile
 import time
+from functools import partial
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from bridges import ngspice, nrmse, simulated
 from faultlab.detectors.h_bridge.cyclic import cyclic_autocorrelation
@@ -38,15 +40,26 @@ def whole_case(reference):
     return float(np.median(np.diff(moments)))
 
 
-def direct_sum(signal, dt, alphas, lags):
-    """With its phasors and products made once each, which is the most that it can save."""
-    turns = np.exp(-2j * np.pi * dt * np.outer(alphas, np.arange(len(signal))))
-    result = np.empty((len(alphas), len(lags)), complex)
-    for column, lag in enumerate(lags):
-        products = signal[lag:] * signal[: len(signal) - lag]
-        for row, turn in enumerate(turns):
-            result[row, column] = np.mean(products * turn[: len(products)])
-    return result * np.exp(-1j * np.pi * dt * np.outer(alphas, lags))
+def lagged(signal, lags, count):
+    return sliding_window_view(np.pad(signal, (0, count + lags.max())), count)
+
+
+def matrix_product(signal, dt, alphas, lags):
+    """All the lagged products times all the phasors, as one real product in BLAS."""
+    products = lagged(signal, lags, len(signal))[lags] * signal
+    turns = np.exp(-2j * np.pi * dt * np.outer(np.arange(len(signal)), alphas))
+    sums = (products @ turns.view(float)).view(complex)
+    return sums.T * np.exp(-1j * np.pi * dt * np.outer(alphas, lags)) / (len(signal) - lags)
+
+
+def blocked_products(signal, dt, alphas, lags, block=512):
+    """The same in blocks, which stay in the cache and share one set of phasors."""
+    windows, sums = lagged(signal, lags, block), 0
+    turns = np.exp(-2j * np.pi * dt * np.outer(np.arange(block), alphas)).view(float)
+    for first in range(0, len(signal), block):
+        products = windows[first + lags] * windows[first]
+        sums += (products @ turns).view(complex) * np.exp(-2j * np.pi * dt * first * alphas)
+    return sums.T * np.exp(-1j * np.pi * dt * np.outer(alphas, lags)) / (len(signal) - lags)
 
 
 def rows():
@@ -66,12 +79,16 @@ def rows():
     yield Row(work, "ngspice only simulating it", whole_case(references[0]), spice_s, 100)
 
     arguments = ours(), 5e-6, 5.0 * np.arange(100), np.arange(200)
-    yield race(
-        "CAF over 100 cycle frequencies and 200 lags",
-        "the direct numpy sum",
-        lambda: cyclic_autocorrelation(*arguments),
-        lambda: direct_sum(*arguments),
-        np.allclose,
-        target=20,
-        rounds=3,
-    )
+    for peer, sums, target in (
+        ("the same sum as a matrix product", matrix_product, 15),
+        ("matrix products in cached blocks", blocked_products, None),
+    ):
+        yield race(
+            "CAF over 100 cycle frequencies and 200 lags",
+            peer,
+            partial(cyclic_autocorrelation, *arguments),
+            partial(sums, *arguments),
+            lambda ours, theirs: np.abs(ours - theirs).max() < 1e-7 * np.abs(theirs).max(),
+            target,
+            clock=time.process_time,
+        )

@@ -2,11 +2,10 @@
 
 import contextlib
 import io
-import warnings
 
 import numpy as np
 import simpful
-from pvlib.singlediode import bishop88_v_from_i
+from pvlib.singlediode import bishop88
 from pvmismatch import PVcell, PVconstants, PVmodule
 from pvmismatch.pvmismatch_lib.pvmodule import standard_cellpos_pat
 
@@ -24,27 +23,26 @@ def our_pmax():
     return FIELD.shaded(SHADE, cells=1).curve().pmax
 
 
+_JUNCTION = np.r_[np.linspace(-14.7, 0, 88, endpoint=False), 0.62 * np.linspace(0, 1, 176) ** 0.5]
+
+
 def pvlib_pmax():
-    """600 currents for each of the two kinds of cell."""
+    """Its explicit `bishop88`, as its manual advises, at as many points as ours, interpolated."""
     cell = PANEL.cell
-    amperes = np.linspace(0, cell.photocurrent, 600)
-    with warnings.catch_warnings(action="ignore"):
-        lit, shaded = (
-            bishop88_v_from_i(
-                amperes,
-                light * cell.photocurrent,
-                cell.saturation_current,
-                cell.series_resistance,
-                cell.shunt_resistance,
-                cell.diode_voltage,
-                breakdown_factor=cell.avalanche_fraction,
-                breakdown_voltage=cell.breakdown_voltage,
-                breakdown_exp=cell.avalanche_exponent,
-            )
-            for light in (1, 1 - SHADE)
-        )
-    # Its Newton's method gives NaN in breakdown, where the group is bypassed anyway.
-    return np.max(amperes * (np.fmax(17 * lit + shaded, -PANEL.bypass_voltage) + 54 * lit))
+    amperes, volts, _ = bishop88(
+        _JUNCTION,
+        cell.photocurrent * np.array([[1], [1 - SHADE]]),
+        cell.saturation_current,
+        cell.series_resistance,
+        cell.shunt_resistance,
+        cell.diode_voltage,
+        breakdown_factor=cell.avalanche_fraction,
+        breakdown_voltage=cell.breakdown_voltage,
+        breakdown_exp=cell.avalanche_exponent,
+    )
+    common = np.sort(amperes[(amperes >= 0) & (amperes <= cell.photocurrent)])
+    lit, shaded = (np.interp(common, i[::-1], v[::-1]) for i, v in zip(amperes, volts, strict=True))
+    return np.max(common * (np.maximum(17 * lit + shaded, -PANEL.bypass_voltage) + 54 * lit))
 
 
 def pvmismatch_pmax():
@@ -101,11 +99,9 @@ def rows():
     def near(ours, theirs):
         return abs(ours / theirs - 1) < 0.02
 
-    curves = [
-        race("Shaded 72-cell I-V curve", name, our_pmax, peer, near, 30)
-        for name, peer in (("pvlib's Newton", pvlib_pmax), ("PVMismatch", pvmismatch_pmax()))
-    ]
-    yield min(curves, key=lambda row: row.theirs / row.ours)
+    work = "Shaded 72-cell I-V curve"
+    yield race(work, "pvlib's explicit `bishop88`", our_pmax, pvlib_pmax, near, None)
+    yield race(work, "PVMismatch", our_pmax, pvmismatch_pmax(), near, 30)
 
     base, system = RuleBase.of(), simpful_system()
     many = np.random.default_rng(0).uniform(-0.1, 1.1, (500, 5)) * base.centres[:, 2]

@@ -27,7 +27,7 @@ _NUISANCES = 7
 """The diode's five parameters, the light and the temperature."""
 _SEVERITY_PULL = 0.3
 _STARTS = {0: [0.0], 1: np.linspace(-2, 2, 9), 2: np.linspace(-1.6, 1.6, 5), 3: [-1.2, -0.3, 1.0]}
-_LOOSENED, _LOOSENED_GAIN = 0.1, 11.0
+_LOOSENED, _LOOSENED_GAIN = 0.1, 15.0
 
 
 class Diagnosis(NamedTuple):

@@ -46,7 +46,8 @@ def faults(
     yield Hypothesis("F06", _series, [(0.03, 1.5)], 9, _series_factor)
     yield Hypothesis("F07", _shunt, [(0.05, 2.0)], 9, _shunt_factor)
     if knows_heat:
-        yield Hypothesis("F05", lambda weather, rise: alike(weather(1, rise).cell()), [(8, 60)], 7)
+        # Heat contradicts the stated temperature, so a short that fits nearly as well comes first.
+        yield Hypothesis("F05", lambda weather, rise: alike(weather(1, rise).cell()), [(8, 60)], 11)
     if knows_light:
         yield Hypothesis("F03", _total_shade, [_SHADE], 7, beyond=(_HEAVY_FROM, "F01"))
     for count in (strings,) if strings else (1, 2):

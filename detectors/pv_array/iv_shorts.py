@@ -12,7 +12,7 @@ from .iv_model import alike
 
 MODULE_SHORT, BYPASS_SHORT = "module_short", "bypass_short"
 SHORTS = MODULE_SHORT, BYPASS_SHORT
-_HANDICAP, _WITHOUT_TEMPERATURE, _EACH_MORE, _UNBLOCKED = 2.4, 12.0, 2.5, 2.5
+_HANDICAP, _WITHOUT_TEMPERATURE, _EACH_MORE, _UNBLOCKED = 3.2, 12.0, 2.5, 2.5
 _MOST_MODULES, _MOST_LOST = 4, 0.7
 _GROUP_CELLS, _MODULE_CELLS, _EITHER_CELLS = (17.0, 29.0), (52.0, 400.0), (29.0, 52.0)
 """What a bypass diode usually spans, what one or more modules do, and what lies between."""

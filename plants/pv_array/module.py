@@ -17,6 +17,8 @@ _STC_KELVIN = ZERO_CELSIUS + STC_TEMPERATURE
 _STC_THERMAL_VOLTAGE = 8.617333262e-5 * _STC_KELVIN
 TYPICAL_ISC_PER_KELVIN, TYPICAL_VOC_PER_KELVIN = 0.0005, -0.0032
 
+_LEAST_LEAK, _OFF_PEAK = 0.003, 0.7
+"""Shares of the current: what the shunt takes at Voc, and dP/dV at the rated peak."""
 Irradiance = Annotated[float, quantity("W/m2"), Field(ge=0, le=2000)]
 Celsius = Annotated[float, quantity("degC"), Field(ge=-50, le=120)]
 
@@ -90,7 +92,9 @@ class Datasheet(Settings):
         """The module whose curve passes through the rated points and peaks at the middle one."""
         voc = self.voc / self.cells
         # Four ratings cannot fix five parameters, so take the usual ideality or the nearest below.
-        fits = (self._cell(voc * share) for share in np.arange(0.046, 0.015, -0.001).tolist())
+        # Where none will do, the peak may lie a little off the rated point.
+        tries = [*((per_mille, True) for per_mille in range(46, 15, -1)), (40, False)]
+        fits = (self._cell(voc * per_mille / 1000, peaks) for per_mille, peaks in tries)
         if (cell := next(filter(None, fits), None)) is None:
             raise ValueError("no one-diode curve peaks at this `vmp` and `imp`; check the ratings")
         band_gap = voc - 3 * cell.diode_voltage
@@ -101,7 +105,7 @@ class Datasheet(Settings):
             cell, self.cells, self.bypass_diodes, 0.6, self.isc_per_kelvin, band_gap, self.half_cut
         )
 
-    def _cell(self, diode: float) -> Cell | None:
+    def _cell(self, diode: float, peaks: bool) -> Cell | None:
         from scipy.optimize import brentq
 
         volts = np.array([0, self.vmp, self.voc]) / self.cells
@@ -117,12 +121,15 @@ class Datasheet(Settings):
             leak += saturation / diode * math.exp((volts[1] + series * self.imp) / diode)
             return leak * (volts[1] - series * self.imp) - self.imp
 
-        most = 0.99 * (volts[2] - volts[1]) / self.imp
-        if slope_error(0) * slope_error(most) >= 0:
+        def leak_error(series: float) -> float:
+            return through_the_points(series)[2] - _LEAST_LEAK * self.isc / volts[2]
+
+        most, error = 0.99 * (volts[2] - volts[1]) / self.imp, slope_error if peaks else leak_error
+        if error(0) * error(most) >= 0:
             return None
-        series: Any = brentq(slope_error, 0, most)
+        series: Any = brentq(error, 0, most)
         photocurrent, saturation, leak = through_the_points(series)
-        if saturation <= 0 or leak <= 0:
+        if saturation <= 0 or leak <= 0 or abs(slope_error(series)) > _OFF_PEAK * self.imp:
             return None
         return Cell(photocurrent, saturation, diode, series, 1 / leak)
 

@@ -46,6 +46,8 @@ class Setup(Settings):
     modules: int = Field(default=4, ge=1, le=50)
     """In each string."""
     strings: int = Field(default=2, ge=1, le=20)
+    mismatch: Ratio = Field(default=0.0, ge=0, le=0.05)
+    """How far the modules' currents lie from their rating, RMS."""
     irradiance: Irradiance | None = None
     """If left out: 1000 W/m2 on a simulator, and unknown for real modules."""
     temperature: Celsius | None = None
@@ -196,6 +198,7 @@ class PvArray(ScopeRig):
         for field, present in (
             ("modules", self.setup.modules),
             ("cells", self._field.module.cells),
+            ("diodes", self._field.module.bypass_diodes),
         ):
             if getattr(fault, field, 0) > present:
                 yield field, f"there are only {present}"
@@ -209,7 +212,8 @@ class PvArray(ScopeRig):
     def _field(self) -> plant.Field:
         setup = self.setup
         module = module_of(setup.module)
-        return plant.Field.uniform(module, setup.modules, setup.strings, **self._conditions())
+        field = plant.Field.uniform(module, setup.modules, setup.strings, **self._conditions())
+        return field.mismatched(setup.mismatch)
 
     @cached_property
     def _healthy(self) -> Curve:

@@ -153,3 +153,16 @@ def test_a_missing_or_faulty_reference_is_refused():
         named(good, good.window(None, 60))
     with pytest.raises(CaptureError, match="not swapped"):
         named(good, exact(pv_curves.shaded_cell_curve(kc200gt(), 1000, 25, 0.6)))
+
+
+@pytest.mark.parametrize("modules", [8, 14, 20])
+@pytest.mark.parametrize(
+    ("groups", "fault"), [(0, []), (1, ["bypass_short"]), (3, ["module_short"])]
+)
+def test_lost_voltage_in_a_long_string_is_a_short_and_not_heat(modules, groups, fault):
+    (volts, amperes), then = module_curve(800, 45), module_curve(900, 40)
+    weather = {"irradiance": 800, "temperature": 45}
+    weather |= {"reference_irradiance": 900, "reference_temperature": 40}
+    today = exact((volts * (modules - groups / 3), amperes))
+    reference = exact((then[0] * modules, then[1]))
+    assert named(today, reference, modules=modules, **weather) == fault

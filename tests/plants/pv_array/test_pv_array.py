@@ -118,3 +118,18 @@ def test_converter_faults_give_the_published_voltages_and_lose_no_power(faults, 
     assert point.v_pv * point.i_pv == pytest.approx(
         point.v_conv * (point.v_conv - point.v_bat) / 0.12
     )
+
+
+def test_ratings_that_no_diode_peaks_at_still_give_a_curve_through_them():
+    sheet = Datasheet(isc=9.02, voc=45.55, imp=8.8, vmp=35.83, cells=72)
+    curve = Field.uniform(sheet.module()).curve()
+    assert (curve.isc, curve.voc) == pytest.approx((9.02, 45.55), rel=1e-3)
+    assert np.interp(35.83, *curve) == pytest.approx(8.8, rel=2e-3)
+
+
+def test_a_short_takes_its_share_of_one_strings_voltage_and_no_current():
+    string = Field.uniform(PRESETS["telidjane"], 5, 1)
+    sound = string.curve()
+    for lost, left in (({"modules": 1}, 0.8), ({"diodes": 1}, 0.95)):
+        curve = string.shorted(**lost).curve()
+        assert (curve.isc, curve.voc) == pytest.approx((sound.isc, left * sound.voc), rel=1e-3)
