@@ -64,6 +64,8 @@ class Guardian:
                     status, used_s = self._run.status(), sum(self._run.cpu_times()[:2])
                 except psutil.NoSuchProcess:
                     return _DIED
+                except (psutil.Error, OSError):  # the system will not say, so silence decides
+                    status, used_s = "", worked_s
                 if status == psutil.STATUS_ZOMBIE:
                     return _DIED
                 # Compiled code can keep the run's heartbeat from its turn.

@@ -1,4 +1,5 @@
 import contextlib
+import ctypes
 import os
 import signal
 import socket
@@ -29,6 +30,10 @@ from live_benches import (
 from support import PROGRAM, emulating, faultlab, write
 
 posix = pytest.mark.skipif(os.name != "posix", reason="it needs POSIX signals")
+not_wine = pytest.mark.skipif(
+    sys.platform == "win32" and hasattr(ctypes.windll.ntdll, "wine_get_version"),
+    reason="Wine shows a suspended process as running, and as using the CPU",
+)
 SCRIPT = "from faultlab.harness import run; run('long.yaml', bench='bench.yaml')"
 
 
@@ -48,6 +53,7 @@ def test_a_killed_run_is_switched_off_and_the_next_user_waits_for_that_and_is_to
     assert "died at" not in faultlab("bench", "check", other).err
 
 
+@not_wine
 def test_a_frozen_run_is_switched_off_and_stays_off_when_it_wakes(addresses):
     script = SCRIPT.replace("run(", "print(run(") + ".message)"
     with long_run(addresses, sys.executable, "-c", script, stdout=subprocess.PIPE) as process:
@@ -80,6 +86,7 @@ def test_nothing_more_is_switched_on_once_the_guardian_has_gone(addresses, monke
 
 
 @pytest.mark.slow
+@not_wine
 def test_a_frozen_run_that_holds_the_only_connection_is_killed(addresses):
     supply = port_of(addresses["pv_source"])
     with one_at_a_time(supply) as port:
