@@ -99,3 +99,17 @@ def test_no_spoilt_case_passes_and_every_sound_one_does(count, spoilt):
     results = list(sabotage.soak(count, 7, spoilt))
     assert len(results) == count
     assert [each for each in results if (each[2] == "pass") == spoilt] == []
+
+
+@pytest.mark.parametrize(
+    ("plan", "inject", "spoil"),
+    [
+        (sabotage.TURBINE, "{at: 4 s, fault: pitch_stuck}", "controller_nothing"),
+        (sabotage.TURBINE, "[]", "supply_low"),
+        (sabotage.SET_BRIDGE, "{at: 5 ms, fault: s1_open}", "probe_dead"),
+    ],
+    ids=["stuck at its own value", "stalled below its rating", "no healthy cycle"],
+)
+def test_spoils_that_are_hard_to_see(plan, inject, spoil):
+    results = sabotage.play(sabotage.Scene(plan, inject), spoil, 5, 11)
+    assert {verdict for verdict, _ in results} == {"error"}
