@@ -11,6 +11,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_WIDE_BRACKETS = {b"\x81\x69": "cp932", b"\x81\x6d": "cp932", b"\xa3\xa8": "gbk"}
+"""They hold the units in Japanese and Chinese headings, and mean nothing in Windows-1252."""
 
 
 def marked_encoding(head: bytes) -> str | None:
@@ -46,7 +48,8 @@ def open_text(path: Path) -> TextIO:
         try:
             codecs.getincrementaldecoder(encoding := "utf-8")().decode(head)
         except UnicodeDecodeError:
-            encoding = "cp1252"
+            found = (page for bracket, page in _WIDE_BRACKETS.items() if bracket in head)
+            encoding = next(found, "cp1252")
     return path.open(encoding=encoding, errors="replace")
 
 

@@ -14,6 +14,7 @@ import pandas
 from faultlab.signals import Capture, read_recording
 from faultlab.signals.recordings import writing
 from faultlab.signals.recordings.comtrade_writing import write_comtrade
+from faultlab.signals.units import format_quantity
 
 from ..manual import markdown
 from ..race import timed
@@ -84,7 +85,7 @@ def cost(path, write, count):
     """CPU seconds and peak bytes."""
     write(path, np.random.default_rng(0).normal(0, 50, count).round(2))
     assert len(read_recording(path)) == count
-    seconds = min(timed(lambda: read_recording(path), time.process_time) for _ in range(2))
+    seconds = min(timed(lambda: read_recording(path), time.process_time) for _ in range(4))
     tracemalloc.start()
     read_recording(path)
     peak = tracemalloc.get_traced_memory()[1]
@@ -99,6 +100,8 @@ def tables():
             path, count = Path(folder, f"a.{suffix}"), round(ROWS * share)
             small, large = (cost(path, write, n) for n in (count, 10 * count))
             growth = (f"{after / before:.1f}" for before, after in zip(small, large, strict=True))
-            lines.append([name, f"{10 * count:,}", f"{1e3 * large[0]:.3g} ms", *growth])
+            lines.append(
+                [name, f"{10 * count:,}", format_quantity(float(f"{large[0]:.2g}"), "s"), *growth]
+            )
     headings = ["Format", "Samples", "CPU time", "Growth in time", "Growth in memory"]
     yield "recording-growth", markdown(headings, lines)

@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Iterator
-from itertools import pairwise
+from contextlib import suppress
+from itertools import islice, pairwise
 from typing import Any, NamedTuple
 
 from ruamel.yaml import YAML, events
@@ -13,6 +14,9 @@ from ...signals.errors import InputError
 DEEPEST = 32
 MOST_VALUES = 200_000
 """Counted with every alias expanded."""
+_TOO_MANY = f"it expands to more than the limit of {MOST_VALUES} values"
+_LONG = 2**14
+"""Characters."""
 
 _CONSTANTS = {"": None, "~": None, "null": None, "true": True, "false": False}
 _INTEGER = re.compile(r"[-+]?(0|[1-9][0-9]{0,17})")
@@ -65,9 +69,20 @@ def as_list(value: Any) -> list[Any]:
 
 def parse(text: str, file: str) -> Any:
     """The one document in `text`, by YAML 1.2: `off` is text and `1e-3` a number."""
-    stream = YAML(typ="safe", pure=True).parse(text.replace("\u00a0", " "))
+    text = text.replace("\u00a0", " ")
+    if len(text) > _LONG:
+        import yaml
+
+        # libyaml is ten times as quick, but says less of a mistake, so that is read again.
+        with suppress(yaml.YAMLError):
+            loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+            if len(text) > MOST_VALUES:  # counting is quicker than building
+                values = (e for e in yaml.parse(text, loader) if isinstance(e, yaml.NodeEvent))
+                if extra := next(islice(values, MOST_VALUES, None), None):
+                    raise InputError(f"{file}:{extra.start_mark.line + 1}: {_TOO_MANY}")
+            return _Builder(yaml.parse(text, loader), file, yaml.events).document()
     try:
-        return _Builder(iter(stream), file).document()
+        return _Builder(iter(YAML(typ="safe", pure=True).parse(text)), file, events).document()
     except YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         line = mark.line if mark else text.count("\n", 0, getattr(error, "position", 0))
@@ -80,15 +95,17 @@ def parse(text: str, file: str) -> Any:
 
 
 class _Builder:
-    def __init__(self, stream: Iterator[Any], file: str) -> None:
+    def __init__(self, stream: Iterator[Any], file: str, kinds: Any) -> None:
         self._stream, self._file, self._count = stream, file, 0
+        self._kinds = kinds
+        """The parser's module of event classes."""
         self._anchors: dict[str, tuple[Any, int, int]] = {}
         self._deepest = 0
 
     def document(self) -> Any:
         documents = []
         for event in self._stream:
-            if isinstance(event, events.DocumentStartEvent):
+            if isinstance(event, self._kinds.DocumentStartEvent):
                 if (value := self._value(next(self._stream), 1)) is not None:
                     documents.append(value)
                 if len(documents) > 1:
@@ -96,7 +113,7 @@ class _Builder:
         return documents[0] if documents else None
 
     def _value(self, event: Any, depth: int, key: str = "") -> Any:
-        if isinstance(event, events.AliasEvent):
+        if isinstance(event, self._kinds.AliasEvent):
             if event.anchor not in self._anchors:
                 raise self._error(event, f"no anchor &{event.anchor} ends before this alias")
             value, size, height = self._anchors[event.anchor]
@@ -106,11 +123,11 @@ class _Builder:
             raise self._error(event, "YAML tags are not supported; quote text that starts with !")
         before, outer, self._deepest = self._count, self._deepest, 0
         self._grow(event, 1, depth)
-        if isinstance(event, events.ScalarEvent):
+        if isinstance(event, self._kinds.ScalarEvent):
             value = event.value if event.style else _scalar(event.value)
-        elif isinstance(event, events.SequenceStartEvent):
+        elif isinstance(event, self._kinds.SequenceStartEvent):
             value, items = Sequence(), []
-            while not isinstance(item := next(self._stream), events.SequenceEndEvent):
+            while not isinstance(item := next(self._stream), self._kinds.SequenceEndEvent):
                 value.put(None, self._value(item, depth + 1), self._place(item))
                 items.append(item)
             self._refuse_decimal_commas(items, key)
@@ -123,8 +140,8 @@ class _Builder:
 
     def _mapping(self, depth: int) -> Mapping:
         mapping, before = Mapping(), None
-        while not isinstance(event := next(self._stream), events.MappingEndEvent):
-            if not isinstance(event, events.ScalarEvent):
+        while not isinstance(event := next(self._stream), self._kinds.MappingEndEvent):
+            if not isinstance(event, self._kinds.ScalarEvent):
                 raise self._error(event, "a key must be plain text")
             key = event.value.strip().lower()
             if key in mapping:
@@ -166,7 +183,7 @@ class _Builder:
         if depth > DEEPEST:
             raise self._error(event, f"it nests deeper than the limit of {DEEPEST} levels")
         if self._count > MOST_VALUES:
-            raise self._error(event, f"it expands to more than the limit of {MOST_VALUES} values")
+            raise self._error(event, _TOO_MANY)
 
     def _place(self, event: Any) -> Place:
         return Place(self._file, event.start_mark.line + 1)
@@ -178,7 +195,7 @@ class _Builder:
 def _joined_by_a_comma(one: Any, after: Any) -> bool:
     """Whether the two could be one number with a decimal comma."""
     return (
-        all(isinstance(each, events.ScalarEvent) and not each.style for each in (one, after))
+        all(hasattr(each, "value") and not each.style for each in (one, after))
         and after.start_mark.index == one.end_mark.index + 1
         and bool(re.fullmatch(r"[-+]?[0-9]+,[0-9]+([^0-9.].*)?", f"{one.value},{after.value}"))
     )

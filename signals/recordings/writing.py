@@ -19,6 +19,7 @@ from .libraries import optional
 _ROWS_AT_ONCE = 50_000
 _DIGITS = 12
 """Of a column's largest value. Those beyond are left by arithmetic, and not measured."""
+_DIGITS_OF_A_CODE = 5
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ class Origin:
 
 def write_csv(capture: Capture, path: Path, origin: Origin) -> None:
     labels = [f"{name} ({c.unit})" if c.unit else name for name, c in capture.channels.items()]
-    decimals = {name: _decimals(_peak(channel)) for name, channel in capture.channels.items()}
+    decimals = {name: _worth_writing(channel) for name, channel in capture.channels.items()}
     time_decimals = max(_decimals(capture.duration) + 1, _decimals(capture.dt) - 6)
     with path.open("w", encoding="utf-8", newline="") as file:
         file.writelines(f"# {_remark(line)}\n" for line in origin.lines() + reading_lines(capture))
@@ -88,8 +89,12 @@ def reading_lines(capture: Capture) -> list[str]:
     return [f"reading {_identifier(k)} = {float(v)!r}" for k, v in capture.readings.items()]
 
 
-def _peak(channel: Channel) -> float:
-    return float(np.abs(channel.values).max(initial=0, where=np.isfinite(channel.values)))
+def _worth_writing(channel: Channel) -> int:
+    """Decimals. An instrument rounds the scale that it states, which leaves noise in the last."""
+    peak = float(np.abs(channel.values).max(initial=0, where=np.isfinite(channel.values)))
+    if channel.codes.dtype.kind not in "iu" or not 0 < abs(channel.gain) < math.inf:
+        return _decimals(peak)
+    return min(_decimals(peak), _DIGITS_OF_A_CODE - math.floor(math.log10(abs(channel.gain))))
 
 
 def _decimals(largest: float) -> int:

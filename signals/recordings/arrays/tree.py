@@ -142,8 +142,8 @@ def _plain(value: Any) -> Any:
     """A structure as a dict, several values as a list or an array, and one as a float or text."""
     if isinstance(value, np.ndarray | np.generic):
         array = np.squeeze(value)
-        if array.dtype.names:
-            return {name: array[name] for name in array.dtype.names}
+        if names := array.dtype.names:
+            return {name: np.asarray(array)[name] for name in names}
         if array.size == 1 and array.dtype.kind not in "mM":
             return _plain(array.item())
         if array.dtype.kind in "OUS":
@@ -199,11 +199,12 @@ def _scope_name(item: Mapping[str, Any]) -> str:
 
 def _outer_name(scope: Scope) -> str:
     """Simulink calls every structure of samples `signals`, so its variable names it."""
-    if len(scope.path) > 1 and (found := re.fullmatch(r"signals(\d*)", scope.path[-1])):
-        return f"{scope.path[-2]}_{found[1]}".rstrip("_")
+    *outer, own = scope.path
+    if outer and (found := re.fullmatch(r"signals(\d*)", own)):
+        return f"{outer[-1]}_{found[1]}".rstrip("_")
     if _is_bare(scope) and scope.outer:
-        return scope.outer.get(_NAME) or scope.path[-2]
-    return scope.path[-1]
+        return scope.outer.get(_NAME) or outer[-1]
+    return own
 
 
 def _is_bare(scope: Scope) -> bool:

@@ -101,6 +101,19 @@ def test_an_invalid_mdf_sample_is_a_gap():
         read_recording("a.mf4")
 
 
+def test_mdf_blocks_in_a_circle_are_refused():
+    from asammdf import MDF, Signal
+
+    with MDF() as file:
+        file.append([Signal(VOLTS, TIME, "V", "v")])
+        content = bytearray(file.save("a.mf4").read_bytes())
+    group = content.index(b"##DG")
+    content[group + 24 : group + 32] = group.to_bytes(8, "little")
+    Path("a.mf4").write_bytes(content)
+    with pytest.raises(InputError, match="in a circle"):
+        read_recording("a.mf4")
+
+
 def test_tdms():
     import nptdms
 

@@ -1,6 +1,7 @@
 """Loggers' and recorders' ways of giving the time, and of laying out a header."""
 
 from datetime import datetime, timedelta
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -162,6 +163,13 @@ def test_settings_are_not_taken_for_names_and_units():
     path = logged("Name,Roof\nUnits,metric\nTimestamp,v (kV)", "{c},{v}e-3")
     held(read_recording(path), {"v": ("V", VOLTS)}, 600)
     held(read_recording(logged(f"Name,Roof\n{VI}", "{v},{i}"), rate=1e3), BOTH)
+
+
+@pytest.mark.parametrize("encoding", ["cp932", "gbk"])
+def test_full_width_brackets_in_their_own_code_pages(encoding):
+    path = Path(logged(*TIMES["full-width brackets"]))
+    path.write_bytes(path.read_text("utf-8").encode(encoding))
+    held(read_recording(path), BOTH)
 
 
 def test_a_first_row_of_0_and_1_is_no_heading():

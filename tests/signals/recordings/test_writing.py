@@ -61,6 +61,8 @@ def test_exports_round_trip(name, capture):
     ]
     for channel in capture.channels:
         slack = {"a.cfg": 1e-9, "a.csv": 1e-11}.get(name, 0) * np.abs(capture[channel]).max()
+        if name == "a.csv" and capture.channels[channel].codes.dtype.kind != "f":
+            slack = max(slack, 1e-5 * capture.channels[channel].gain)
         np.testing.assert_allclose(back[channel], capture[channel], rtol=0, atol=slack)
 
 
@@ -104,6 +106,8 @@ def test_every_export_names_its_case_faults_and_units():
 
 
 def test_csv_has_no_noise_digits():
-    capture = Capture({"v": Channel(np.arange(-300, 300), "V", 0.04, 1.2)}, 1e-4, -0.0123)
+    capture = Capture(
+        {"v": Channel(np.arange(-300, 300), "V", 0.04000000001, 1.199999997)}, 1e-4, -0.0123
+    )
     writing.write_csv(capture, Path("a.csv"), Origin())
     assert max(map(len, Path("a.csv").read_text().replace(",", "\n").split("\n")[2:])) == 7
