@@ -9,6 +9,7 @@ from typing import Any
 from pydantic import BaseModel
 from pydantic_core import to_jsonable_python
 
+from ...detectors.own.alarms import Alarm
 from ...signals.errors import InputError
 from ...signals.settings import units_of
 from ...signals.units import format_quantity
@@ -27,10 +28,14 @@ def rows(kind: str, rig: str | None = None) -> Iterator[Row]:
             yield row
 
 
-def own_detectors() -> Iterator[Row]:
+def own_detectors(rig: str | None = None) -> Iterator[Row]:
     """The kinds of detector that a plan can bring, by the key that marks each."""
+    rigs = registry.names("rig")
+    wired = [name for name in rigs if registry.load("rig", name).extras]
     for key in OWN_KINDS:
-        yield _row(key, own_type(key), registry.names("rig"), settings_of(own_type(key)))
+        suited = wired if issubclass(kind := own_type(key), Alarm) else rigs
+        if not rig or registry.spelling("rig", rig) in suited:
+            yield _row(key, kind, suited, settings_of(kind))
 
 
 def settings_of(model: type[BaseModel], prefix: str = "") -> list[Row]:

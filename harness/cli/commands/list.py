@@ -29,7 +29,7 @@ def listing(
     kinds = [choose("kind", kind, _KINDS)] if kind else _KINDS
     found = {each: list(catalogue.rows(each, rig)) for each in kinds}
     if "detectors" in found:
-        found["own_detectors"] = list(catalogue.own_detectors())
+        found["own_detectors"] = list(catalogue.own_detectors(rig))
     if name:
         name = choose(kinds[0][:-1], name, (row["name"] for rows in found.values() for row in rows))
         found = {each: [row for row in rows if row["name"] == name] for each, rows in found.items()}

@@ -43,6 +43,8 @@ def test_init_overwrites_nothing():
 def test_list_gives_settings_with_units_and_defaults_by_rig():
     found = faultlab("list", "--rig", "H-Bridge", "--json").json
     assert {row["name"] for row in found["detectors"]} == {"caf", "rms", "switch-locator"}
+    own = faultlab("list", "detectors", "--rig", "turbine", "--json").json["own_detectors"]
+    assert [row["name"] for row in own] == ["python", "library"]
     drivers = {row["name"] for row in found["drivers"]}
     assert "keysight-pv" in drivers and not drivers & {"ametek-grid", "mqtt-turbine"}
     assert re.search(r"delay +s +2 us", faultlab("list", "faults", "s1_late").out)
