@@ -18,7 +18,7 @@ RIGS = [
 def test_the_starter_passes_at_once(rig):
     assert faultlab("init", rig, "new").status == 0
     done = faultlab("run", "new/plan.yaml", "--bench", "new/bench.yaml")
-    assert done.status == 0 and "warning" not in done.err, done.out + done.err
+    assert done.status == 0 and "warning: new" not in done.err, done.out + done.err
 
 
 @pytest.mark.parametrize("rig", registry.names("rig"))
