@@ -1,6 +1,7 @@
 """The ways in which people have reported SCPI links going wrong."""
 
 import asyncio
+import os
 import socket
 import threading
 import time
@@ -147,11 +148,13 @@ def test_the_wrong_instrument_is_named():
 
 
 def test_a_refused_port_and_a_bad_address_are_errors():
+    # On Windows, pyvisa-py does not see a refusal, and waits for the timeout.
+    refused, timeout = ("cannot open", 0.5) if os.name == "nt" else ("refused", 20)
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
-        for address, cause in ((visa(closed.getsockname()[1]), "refused"), ("x y", "cannot open")):
+        for address, cause in ((visa(closed.getsockname()[1]), refused), ("x y", "cannot open")):
             with pytest.raises(InstrumentError, match=rf"\*IDN\?: .*{cause}"):
-                drive("keysight-scope", address, lambda scope: scope.connect())
+                drive("keysight-scope", address, lambda scope: scope.connect(), timeout=timeout)
 
 
 def test_a_trickle_without_end_meets_the_deadline():
