@@ -172,7 +172,8 @@ def _doubts(above: list[str], header: Header, shape: Shape) -> Iterator[str]:
     """A first row that is damaged past recognition would otherwise vanish into the header."""
     number, line = next(((n, s) for n, s in reversed([*enumerate(above, 1)]) if s.strip()), (0, ""))
     cells = shape.dialect.split(line)
-    known = cells in (header.labels, header.units) or line.startswith(("#", "%"))
+    known = any(row and cells[: len(row)] == row for row in (header.labels, header.units))
+    known |= line.startswith(("#", "%"))
     if not known and sum(map(str.isdigit, line)) > len(line) / 3 and len(line) > 5:
         yield f"line {number}, just above the numbers, is left out: {line[:60]!r}"
 

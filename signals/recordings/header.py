@@ -17,14 +17,15 @@ _NAMES_KEY = re.compile(r"(trace|signal|channel|ch|tag|variable)?names?|signals?
 _UNITS_KEY = re.compile(r"(vert(ical)?|[vy]|trace|signal|channel)?units?")
 _STATISTIC = re.compile(r"min|max|ave?g?|mean|smp|std|tot|inst|wvc|rms", re.IGNORECASE)
 _STAMP_FORMAT = re.compile(r"(dd|mm|yyyy|hh)[-./:]", re.IGNORECASE)
-_OUR_REMARK = re.compile(r"# (plan|case|fault \d+): ")
+_ORIGIN = re.compile(r'[,;\t]"?# plan: .*', re.IGNORECASE)
+"""The last heading of an export, which names its case."""
 _MOST_HEADING_ROWS = 6
 
 
 class Header:
     def __init__(self, above: Sequence[str], first_rows: Sequence[str], shape: Shape) -> None:
         self._shape, split, columns = shape, shape.dialect.split, shape.columns
-        lines = [s for s in above if re.search(r"[^\s,;|\"=*_+-]", s) and not _OUR_REMARK.match(s)]
+        lines = [_ORIGIN.sub("", s) for s in above if re.search(r"[^\s,;|\"=*_+-]", s)]
         rows = [split(line) if shape.dialect.separator else line.split("\t") for line in lines]
         # The first column may hold the header's keys, above empty cells or above the time.
         blank = 0 not in columns and any(split(row)[:1] == [""] for row in first_rows[:2] if row)

@@ -63,7 +63,7 @@ def si_unit(text: str) -> tuple[str, float] | None:
         return spelling, 1.0
     if any(character > "\u3000" for character in spelling.replace("\ufffd", "")):
         spelling = unicodedata.normalize("NFKC", spelling)  # full-width letters
-    spelling = re.sub(r"^in ", "", spelling, flags=re.IGNORECASE)
+    spelling = re.sub(r"^in | since \d.*", "", spelling, flags=re.IGNORECASE)
     spelling = re.sub("[\u00b7\u22c5*]", "", spelling)
     # A micro sign in upper case, read in the wrong code page, or lost.
     spelling = re.sub("^(\u039c|\u00c2\u00b5|\u00e6|\ufffd+|\\?)(?=.)", "u", spelling)

@@ -19,7 +19,7 @@ from .libraries import optional
 _ROWS_AT_ONCE = 50_000
 _DIGITS = 12
 """Of a column's largest value. Those beyond are left by arithmetic, and not measured."""
-_DIGITS_OF_A_CODE = 5
+_DIGITS_OF_A_CODE = 3
 
 
 @dataclass(frozen=True)
@@ -53,9 +53,11 @@ def write_csv(capture: Capture, path: Path, origin: Origin) -> None:
     decimals = {name: _worth_writing(channel) for name, channel in capture.channels.items()}
     time_decimals = max(_decimals(capture.duration) + 1, _decimals(capture.dt) - 6)
     with path.open("w", encoding="utf-8", newline="") as file:
-        file.writelines(f"# {_remark(line)}\n" for line in origin.lines() + reading_lines(capture))
+        file.writelines(f"# {line}\n" for line in reading_lines(capture))
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(["time (s)", *map(_as_text, labels)])
+        # In a heading of its own, the origin troubles no program that expects one line of names.
+        remark = [_remark(origin)] if origin.lines() else []
+        writer.writerow(["time (s)", *map(_as_text, labels), *remark])
         for first in range(0, len(capture), _ROWS_AT_ONCE):
             rows = np.arange(first, min(first + _ROWS_AT_ONCE, len(capture)))
             times = _rounded(capture.start + capture.dt * rows, time_decimals)
@@ -105,9 +107,10 @@ def _rounded(values: Array, decimals: int) -> list[float]:
     return (values.round(decimals) + 0.0).tolist()  # which turns -0.0 into 0.0
 
 
-def _remark(line: str) -> str:
-    """A spreadsheet splits even a remark into cells, none of which may become a formula."""
-    return "".join(map(spreadsheet_text, re.split(r"(?<=[,;])", line.replace('"', "'"))))
+def _remark(origin: Origin) -> str:
+    """Spreadsheets in some languages split it at semicolons, and no part may become a formula."""
+    text = f"# {'; '.join(origin.lines())}".replace('"', "'")
+    return "".join(map(spreadsheet_text, re.split(r"(?<=[,;])", text)))
 
 
 def _as_text(label: str) -> str:

@@ -26,8 +26,11 @@ _SAMPLES = re.compile(r"values?|data|samples|y|ydata|(channel|memory|function|ma
 _NAME = re.compile(r"(signal|channel|long|waveform)?(name|label|source)|title")
 _NAMES = re.compile(r"(col(umn)?|channel|signal|var(iable)?)?(names|labels)|col(umn)?s|channels")
 _UNITS = re.compile(r"(col(umn)?|channel|signal|var(iable)?)?units")
-_GAIN = re.compile(r"y(inc(r(ement)?)?|mult|scale|gain)|verticalgain|scalefactor|gain")
-_OFFSET = re.compile(r"y(org|origin|zero|offset)|addoffset|offset")
+_GAIN = re.compile(
+    r"y(inc(r(ement)?)?|mult|scale|gain)|verticalgain|vresolution|scal(e|ing)(factor)?|gain"
+)
+_OFFSET = re.compile(r"y(org|origin|zero|offset)|(add|v)?offset")
+_FILL = re.compile(r"fillvalue|missingvalue")
 _ZERO_CODE = re.compile(r"y(ref(erence)?|off)")
 
 
@@ -108,7 +111,7 @@ class Tree:
             array, unit = seconds_of(array), "s"
         if array.ndim == 1 and _is_time(name, unit):
             columns = [Column(name, unit, array.astype(float))]
-        elif (values := self._scaled(name, array, scope, signal)).ndim == 1:
+        elif (values := self._scaled(key, name, array, scope, signal)).ndim == 1:
             columns = [Column(name, unit, values)]
         else:
             columns = _columns(values, node)
@@ -121,20 +124,23 @@ class Tree:
             self.vectors.append(Vector(column, scope, rising or _is_time(column.name, column.unit)))
         limit_channels(len(self.vectors) // 10)  # most may yet prove to be settings
 
-    def _scaled(self, name: str, array: Array, scope: Scope, signal: bool) -> Array:
+    def _scaled(self, key: str, name: str, array: Array, scope: Scope, signal: bool) -> Array:
         """Scopes state their converter's step even where they have saved volts, not codes."""
         values = array.astype(float)
-        scopes = list(scope.chain())[: 1 + signal]
+        values[values == scope.get(_FILL, float)] = np.nan
+        # Beside other arrays, `CH1_YInc` is the step of CH1 alone.
+        own = {k[len(key) + 1 :]: v for k, v in scope.scalars.items() if k.startswith(f"{key}_")}
+        scopes = [replace(scope, scalars=own), *list(scope.chain())[: 1 + signal]]
         if not (stating := next((s for s in scopes if s.get(_GAIN, float)), None)):
             return values
-        keys = [key for key in stating.scalars if _GAIN.fullmatch(folded(key))]
-        if folded(keys[0]) != "scalefactor" and np.nan_to_num(values % 1).any():
+        factor = next(k for k in stating.scalars if _GAIN.fullmatch(folded(k)))
+        if factor != "scale_factor" and np.nan_to_num(values % 1).any():
             return values
-        if not signal and folded(keys[0]) in ("gain", "scalefactor"):
-            self.notes.append(f"'{keys[0]}' is not applied to the values; --scale does that")
+        if not (signal or stating is scopes[0]) and folded(factor).startswith(("gain", "scal")):
+            self.notes.append(f"'{factor}' is not applied to the values; --scale does that")
             return values
         gain, offset, zero = (stating.get(k, float) or 0.0 for k in (_GAIN, _OFFSET, _ZERO_CODE))
-        self.notes.append(f"'{name}' holds codes, which are scaled by its '{keys[0]}'")
+        self.notes.append(f"'{name}' holds codes, which are scaled by its '{factor}'")
         return (values - zero) * gain + offset
 
 

@@ -8,12 +8,15 @@ from typing import Any
 
 from ...errors import InputError
 from ..alignment import aligned
-from ..labels import is_time, listed
+from ..labels import is_time, listed, si_unit
+from ..packed import require_time
 from ..recording import Options
 from ..table import Table
 from .tree import Scope, Tree, Vector
 
 _X_INDEX, _PATH = re.compile("xindex"), re.compile("path|blockname")
+_X_STEP = re.compile("xinc(r(ement)?)?|d[tx]|delta[tx]|hresolution")
+"""Intervals that are in the unit of the time axis."""
 _Base = Vector | tuple[float, float] | None
 """A vector of times, a stated interval and start, or nothing."""
 
@@ -94,7 +97,10 @@ def _base(vector: Vector, times: Sequence[Vector]) -> _Base:
         if time and scope in time.scope.chain():
             break
         if dt := scope.metadata.interval():
-            return dt, scope.metadata.start()
+            unit, factor = si_unit(stated := scope.metadata.time_unit() or "s") or (stated, 1.0)
+            require_time(unit)
+            factor = factor if scope.get(_X_STEP, float) else 1.0
+            return dt * factor, scope.metadata.start() * factor
     return time
 
 

@@ -1,5 +1,6 @@
 """Reads Parquet."""
 
+import json
 from pathlib import Path
 from typing import Any
 
@@ -36,12 +37,13 @@ def read_parquet(path: Path, options: Options) -> Table:
         rows = [(k.decode(), v.decode()) for k, v in pairs if len(v) < 100 and (k + v).isascii()]
         metadata = Metadata(rows, Dialect())
         table = Table([], metadata.interval(), metadata.start(), readings=metadata.readings())
-        stamped, others = {}, []
+        stamped, others, units = {}, [], _pandas_units(dict(pairs))
         for field, values in zip(content.schema, content.columns, strict=True):
             if not (found := _column(field, values)):
                 others.append(field.name)
                 continue
             column, dates = found
+            column.unit = column.unit or str(units.get(field.name, ""))
             table.columns.insert(0 if field.name == _INDEX_NAME else len(table.columns), column)
             stamped |= {column: dates} if dates else {}
     if stamped:
@@ -49,6 +51,12 @@ def read_parquet(path: Path, options: Options) -> Table:
     if others:
         table.notes.append(f"left out, holding no analog values: {listed(others)}")
     return table
+
+
+def _pandas_units(metadata: dict[bytes, bytes]) -> dict[str, Any]:
+    """A frame's `attrs["units"]`, as `Capture.to_pandas` sets them."""
+    units = json.loads(metadata.get(b"PANDAS_ATTRS", "{}")).get("units")
+    return units if isinstance(units, dict) else {}
 
 
 def _column(field: Any, values: Any) -> tuple[Column, Dates | None] | None:

@@ -38,6 +38,14 @@ TREES = {
     "picoscope": ({"v": VOLTS, "Tinterval": 1e-3, "Tstart": 0, "Length": 100}, V),
     "codes": ({"v": {"Data": CODES, **SCOPE}}, {"v": ("V", VOLTS)}),
     "codes as floats": ({"v": {"Data": CODES * 1.0, **SCOPE}}, {"v": ("V", VOLTS)}),
+    "scale and offset": (
+        {"v": {"data": CODES - 5, "dt": 1.0, "XUnits": "ms", "scale": 1e-3, "offset": 2.0}},
+        V,
+    ),
+    "a step named for its channel": (
+        {"v": CODES - 5, "v_VResolution": 1e-3, "v_VOffset": 2.0, "HResolution": 1e-3},
+        V,
+    ),
     "volts with a step": ({"v": {"Data": VOLTS, **SCOPE}}, {"v": ("V", VOLTS)}),
     "two ranges": (
         {"v": {"Data": CODES, **SCOPE}, "i": {"Data": 1e3 * AMPS, "XInc": 1e-3, "YUnits": "mA"}},
@@ -191,6 +199,19 @@ def test_a_modelica_result():
     }
     savemat("a.mat", result, format="4")
     held(read_recording("a.mat"), V | {"neg": ("", -VOLTS)})
+
+
+def test_a_spectrum_and_a_fill_value_are_not_taken_for_samples():
+    savemat("a.mat", {"f": {"Data": VOLTS, "XInc": 10.0, "XUnits": "Hertz"}})
+    with pytest.raises(InputError, match="no waveform in time"):
+        read_recording("a.mat")
+    time = np.arange(100), {"units": "minutes since 2024-01-01"}
+    save_hdf5(
+        "a.h5", {"time": time, "v": (np.where(TIME[9] == TIME, -999, VOLTS), {"_FillValue": -999})}
+    )
+    with pytest.raises(InputError, match="sample 10: .*missing"):
+        read_recording("a.h5")
+    assert read_recording("a.h5", resample=True).dt == 60
 
 
 def test_pickles_are_never_loaded():

@@ -9,7 +9,7 @@ import openpyxl
 import pandas
 import pytest
 
-from faultlab.signals import InputError, read_recording
+from faultlab.signals import Capture, Channel, InputError, read_recording
 from faultlab.signals.recordings.reading import load
 from faultlab.signals.recordings.recording import Options
 from recording_files import AMPS, TIME, VOLTS, held
@@ -66,6 +66,8 @@ def test_parquet_as_pandas_writes_it():
     for each in (frame, frame.tz_localize("Europe/Berlin"), texts):
         each.to_parquet("a.parquet")
         held(read_recording("a.parquet"), V, 600)
+    Capture({"v": Channel(VOLTS, "V")}, 1e-3).to_pandas().to_parquet("a.parquet")
+    held(read_recording("a.parquet"), V)
     frame.iloc[9, 0] = None
     frame.to_parquet("a.parquet")
     with pytest.raises(InputError, match="sample 10: .*missing"):

@@ -14,6 +14,8 @@ from scipy.io import loadmat
 from faultlab.signals import Capture, Channel, Injection, read_recording
 from faultlab.signals.recordings import writing
 from faultlab.signals.recordings.comtrade_writing import write_comtrade
+from faultlab.signals.recordings.reading import load
+from faultlab.signals.recordings.recording import Options
 from faultlab.signals.recordings.writing import Origin
 
 WRITERS = {
@@ -62,7 +64,7 @@ def test_exports_round_trip(name, capture):
     for channel in capture.channels:
         slack = {"a.cfg": 1e-9, "a.csv": 1e-11}.get(name, 0) * np.abs(capture[channel]).max()
         if name == "a.csv" and capture.channels[channel].codes.dtype.kind != "f":
-            slack = max(slack, 1e-5 * capture.channels[channel].gain)
+            slack = max(slack, 1e-3 * capture.channels[channel].gain)
         np.testing.assert_allclose(back[channel], capture[channel], rtol=0, atol=slack)
 
 
@@ -95,7 +97,9 @@ def test_every_export_names_its_case_faults_and_units():
         assert "case: a[dt=5 s,rate=1 kHz," in text
         assert "fault 2: s1_open of size 2.5 at 0.04 s +/- 1e-05 s" in text
     assert ",=" not in Path("a.csv").read_text()
-    assert list(pandas.read_csv("a.csv", comment="#")) == ["time (s)", "v (V)"]
+    assert pandas.read_csv("a.csv")["v (V)"].tolist() == [0, 1, 2, 3, 4]
+    assert np.loadtxt("a.csv", skiprows=1, delimiter=",").shape == (5, 2)
+    assert [load(name, Options()).notes for name in WRITERS] == [[]] * len(WRITERS)
     for found in (loadmat("a.mat", squeeze_me=True), np.load("a.npz")):
         keys = "case_name", "fault_2", "fault_2_time", "v_unit"
         assert [found[key] for key in keys] == [ORIGIN.case, "s1_open", 0.04, "V"]
