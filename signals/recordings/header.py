@@ -7,7 +7,7 @@ from itertools import takewhile
 from .labels import folded, is_index, is_time, names_time, si_unit, split_label
 from .metadata import Metadata
 from .rows import STAMP, Shape
-from .stamps import stamp
+from .stamps import is_stamp
 
 _NO_UNIT = re.compile(
     r"value|sequence|index|samples?|units?|-|TS|RN|no\.|[(\[].*[)\]]", re.IGNORECASE
@@ -148,7 +148,7 @@ class Header:
         if key and not (names_time(key) or is_index(key) or _NO_UNIT.fullmatch(key)):
             return True
         return any(
-            stamp(cell) or re.match(r"[^:=,]+[:=] ?[-+]?\d", cell)
+            is_stamp(cell) or re.match(r"[^:=,]+[:=] ?[-+]?\d", cell)
             for cell in self._over_numbers(row)
         )
 

@@ -10,7 +10,7 @@ from ..errors import InputError
 from .cells import Dialect, is_missing, is_mistyped
 from .labels import names_time
 from .rows import STAMP, Shape
-from .stamps import stamp
+from .stamps import is_stamp
 
 _SEPARATORS = ("\t", ";", "|", ",", None)
 """In order of preference, where two explain a file equally well."""
@@ -59,7 +59,7 @@ def find_block(lines: Sequence[str], decimal: str | None) -> tuple[int, Shape]:
 
 
 def _is_numeric(cell: str) -> bool:
-    return len(cell) < 400 and bool(_NUMERIC.fullmatch(cell) or stamp(cell))
+    return len(cell) < 400 and bool(_NUMERIC.fullmatch(cell) or is_stamp(cell))
 
 
 def _score(dialect: Dialect, lines: Sequence[str], decimal: str | None) -> float:
@@ -70,7 +70,7 @@ def _score(dialect: Dialect, lines: Sequence[str], decimal: str | None) -> float
         return -1
     for line in lines:
         for cell in dialect.split(line):
-            if stamp(cell) or dialect.quantity(cell) or comma.quantity(cell):
+            if is_stamp(cell) or dialect.quantity(cell) or comma.quantity(cell):
                 digits += sum(map(str.isdigit, cell))
     return digits - 0.5 * (separator == decimal == ",")
 
@@ -98,7 +98,7 @@ def _carried(dialect: Dialect, cells: Sequence[str]) -> str | None:
 
     def carried(cell: str) -> str | None:
         found = dialect.quantity(cell)
-        return found[1] if found else STAMP if stamp(cell) else None
+        return found[1] if found else STAMP if is_stamp(cell) else None
 
     kinds = Counter(carried(cell) for cell in cells if not is_missing(cell))
     if not kinds or sum(kinds.values()) < len(cells) / 2 and not any(cells[-1:]):

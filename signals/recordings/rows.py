@@ -60,7 +60,7 @@ class Rows:
         columns = [np.empty(0) for _ in (*self.shape.columns, *self.shape.stamped)]
         for block in blocks:
             first = self.count
-            plain = not self.footer and not any(self.shape.columns.values())
+            plain = not self.footer and set(self.shape.columns.values()) <= {"", STAMP}
             table = self._compiled(block) if plain and long else None
             table = self._quickly(block) if not self.footer and table is None else table
             table = self._carefully(block) if table is None else table
@@ -73,13 +73,19 @@ class Rows:
         return columns
 
     def _compiled(self, block: str) -> Array | None:
-        from .scanner import scan
+        from .scanner import scan, text_cells
 
         shape, dialect = self.shape, self.shape.dialect
-        if dialect.separator == dialect.decimal:
+        if dialect.separator == dialect.decimal or (shape.stamped and not dialect.separator):
             return None
-        wanted = np.array([place in shape.columns for place in range(shape.width)])
+        wanted = np.array([shape.columns.get(place) == "" for place in range(shape.width)])
         table = scan(block, dialect.separator, dialect.decimal, wanted)
+        if table is not None and shape.stamped:
+            texts = text_cells(block, dialect.separator or "", shape.width, shape.stamped)
+            numbers = iter(table.T)
+            table = _converted(
+                [next(texts if k else numbers) for k in shape.columns.values()], shape
+            )
         self.count += 0 if table is None else len(table)
         return table
 
@@ -195,8 +201,13 @@ def _loaded(lines: list[str], shape: Shape, some: list[int] | None) -> Array | N
         return None
     if not any(kinds):
         return cells.view(float).reshape(-1, len(kinds))
-    columns, dates = [cells[name] for name in record.names or ()], []
-    for n, kind in enumerate(kinds):
+    return _converted([cells[name] for name in record.names or ()], shape)
+
+
+def _converted(columns: list[Array], shape: Shape) -> Array | None:
+    """The rows, once the columns of text among `columns` have become numbers."""
+    dates = []
+    for n, kind in enumerate(shape.columns.values()):
         if kind == STAMP:
             if not (read := stamps(columns[n])):
                 return None

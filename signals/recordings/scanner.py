@@ -1,12 +1,15 @@
 """A compiled reader of plain rows of numbers, for files long enough to repay loading numba."""
 
+from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 from numba import njit
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ..capture import Array
+from .stamps import LONGEST
 
 _WIDEST = 60
 """Powers of ten beyond this are left to numpy."""
@@ -22,6 +25,20 @@ def scan(block: str, separator: str | None, decimal: str, wanted: Array) -> Arra
     table = np.empty((np.count_nonzero(wanted), np.count_nonzero(text == _NEWLINE)))
     read = _scan(text, ord(separator or " "), ord(decimal), wanted, _POWERS, table)
     return table.T if read else None
+
+
+def text_cells(block: str, separator: str, width: int, places: list[int]) -> Iterator[Array]:
+    """Some columns of a block that `scan` has read, as byte strings cut to a stamp's length."""
+    text = np.frombuffer(block.removesuffix("\n").encode() + b"\n" + bytes(LONGEST), np.uint8)
+    ends = np.flatnonzero((text == ord(separator)) | (text == _NEWLINE))
+    starts = np.append(0, ends[:-1] + 1)
+    for place in places:
+        first = starts[place::width]
+        lengths = ends[place::width] - first
+        size = int(lengths.max().clip(1, LONGEST))
+        cells = sliding_window_view(text, size)[first]
+        cells *= np.arange(size) < lengths[:, None]
+        yield cells.view(f"S{size}").ravel()
 
 
 @njit(inline="always")

@@ -62,17 +62,21 @@ class _Form:
     noon: str
 
     def read(self, characters: Array) -> tuple[Array, Array]:
-        date, hour, seconds = ((characters - 48.0) @ self.weights).T
+        date, hour, seconds = ((characters - np.uint8(48)).astype(float) @ self.weights).T
         if self.noon:
             hour = hour % 12 + 12 * (self.noon == "PM")
         return 3600 * hour + seconds, date + self.date
+
+
+def is_stamp(cell: str) -> bool:
+    return len(cell) < LONGEST and bool(_form(cell.translate(_ZEROS)))
 
 
 def stamp(cell: str) -> tuple[float, float] | None:
     """The seconds into the day and the date's code, if `cell` is a date, a time of day or both."""
     if len(cell) >= LONGEST or not (form := _form(cell.translate(_ZEROS))):
         return None
-    seconds, date = form.read(np.array([*map(ord, cell)]))
+    seconds, date = form.read(np.frombuffer(cell.encode("ascii", "replace"), np.uint8))
     return float(seconds), float(date)
 
 

@@ -14,7 +14,7 @@ from ..libraries import opening, optional, seconds_of
 from ..limits import limit_bytes, limit_channels, limit_values
 from ..metadata import Metadata
 from ..recording import Options
-from ..stamps import stamp, stamps
+from ..stamps import is_stamp, stamps
 from ..table import Column, Table
 
 _INDEX_NAME = "__index_level_0__"
@@ -73,7 +73,7 @@ def _column(field: Any, values: Any) -> tuple[Column, Dates | None] | None:
     if field.type not in ("string", "large_string") and not types.is_time(field.type):
         return None
     texts = values.cast("string")
-    if not stamp(first := texts[0].as_py() or ""):
+    if not is_stamp(first := texts[0].as_py() or ""):
         return None
     if not (read := stamps(np.array(texts.cast("binary").to_pylist(), "S64"))):
         raise InputError(f"the column '{name}' holds dates or times, and other text among them")

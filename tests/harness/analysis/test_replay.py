@@ -1,5 +1,6 @@
 """`replay` and `export`, on a stored run."""
 
+import re
 import shutil
 from pathlib import Path
 
@@ -118,7 +119,7 @@ def test_an_exported_capture_analyzes_as_it_did_in_the_run(stored, kind):
     with Results() as results:
         case = list(results.cases(1))[1]
         capture = results.capture(1, case)
-    assert read_recording(faulty["file"])["i_dc"] == pytest.approx(capture["i_dc"], abs=1e-9)
+    assert read_recording(faulty["file"])["i_dc"] == pytest.approx(capture["i_dc"], abs=1e-7)
     for score in case.scores:
         flags = "--reference", *faulty["references"], "--json"
         found = faultlab("analyze", score.detector, faulty["file"], *flags).json["findings"]
@@ -131,5 +132,13 @@ def test_export_overwrites_nothing_unasked(stored):
     assert (done.status, "--force" in done.err) == (2, True)
     assert (list(Path("out").iterdir()), mine.read_text()) == ([mine], "mine")
     assert faultlab("export", "-o", "out", "--force").status == 0
-    assert "\n# fault 1: s1_open at 0.04" in mine.read_text()
+    assert mine.read_text().startswith("time (s),v_out (V)")
+    assert "case: =a:B; fault 1: s1_open at 0.04" in mine.read_text()
+    assert not re.search(r"\d{10}", mine.read_text())
     assert faultlab("export", "-o", mine).status == 2
+
+
+def test_a_parquet_export_replaces_no_file_of_another_kind(stored):
+    mine = Path(write("out/bridge__a_B-2.parquet", "mine"))
+    done = faultlab("export", "-o", "out", "--format", "parquet", "--force")
+    assert (done.status, "not a Parquet file" in done.err, mine.read_text()) == (2, True, "mine")

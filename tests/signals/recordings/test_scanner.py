@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 from faultlab.signals import InputError, read_recording
 from faultlab.signals.recordings import delimited
+from faultlab.signals.recordings.rows import Rows
 from faultlab.signals.recordings.scanner import scan
 from support import write
 
@@ -39,3 +40,15 @@ def test_a_long_file_falls_back_where_it_is_not_plain(monkeypatch):
     lines[39_000] = "39000e-6,on,1.2.5,"
     with pytest.raises(InputError, match="line 39003, column 3"):
         read_recording(write("a.csv", "\n".join(["time,state,a,", *lines])))
+
+
+@pytest.mark.parametrize("marks", [",.", ";,"])
+def test_a_long_file_with_dates_reads_as_a_short_one_does(marks, monkeypatch):
+    rows = [f"{n % 7}.5,3/{5 + n // 24}/2024,on,{n % 24}:00" for n in range(99)]
+    path = write(
+        "a.csv", "\n".join(["a,Date,state,Time", *rows]).translate(str.maketrans(",.", marks))
+    )
+    monkeypatch.setattr(delimited, "LONG_BYTES", 0)
+    monkeypatch.delattr(Rows, "_quickly")
+    capture = read_recording(path)
+    assert (capture.dt, capture["a"].tolist()) == (3600, [n % 7 + 0.5 for n in range(99)])
