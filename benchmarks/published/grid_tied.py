@@ -20,7 +20,7 @@ from faultlab.harness.reports.drawing import draw
 from ..manual import markdown
 
 SEED = 2026
-STEP_RUNS, ISOLATION_RUNS = 100, 20
+PAPER_RUNS, STEP_RUNS, ISOLATION_RUNS = 100, 20, 10
 STEP_CASES = ("pv-steps", "grid-steps", "healthy")
 CONDITIONS = {
     "standard": {},
@@ -137,12 +137,16 @@ def isolation_row(condition, results):
 
 
 def tables():
+    results = campaign(STEP_CASES, 2.0, {}, PAPER_RUNS, ["eso"])
+    yield "grid-tied-eso", markdown(["", "", *RESIDUALS], eso_rows(results))
+    yield from decision_tables()
+
+
+def decision_tables():
     steps, isolation = [], []
     for condition, emulation in CONDITIONS.items():
         detectors = ["eso-adaptive", *["eso"] * (not emulation)]
         results = campaign(STEP_CASES, 2.0, emulation, STEP_RUNS, detectors)
-        if "eso" in detectors:
-            yield "grid-tied-eso", markdown(["", "", *RESIDUALS], eso_rows(results))
         steps += [row for each in detectors for row in step_rows(each, condition, results)]
         results = campaign(ISOLATION_CASES, 0.6, emulation, ISOLATION_RUNS, ["eso-adaptive"])
         isolation.append(isolation_row(condition, results))
