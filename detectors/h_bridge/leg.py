@@ -23,7 +23,7 @@ _SOUND_GAIN, _LIKE_A_SHORT, _DEAD = (0.83, 1.3), (0.14, 3.0), 30.0
 _EXACT_SAMPLES = 700
 """In a cycle. Fewer may fall in step with the carrier, and misstate the duty."""
 _SHOOT_THROUGH = 0.13
-_LEAST_LAG = -0.05  # radians
+_LEAST_LAG = -0.075  # radians
 REVERSED = "v_out falls as v_leg_a rises: its probe is reversed, or v_leg_a is on leg B"
 LEADING = "v_out leads the bridge, as it does if its probe is AC-coupled"
 
@@ -85,7 +85,9 @@ class Leg:
     def dips(self) -> bool:
         """Whether it often switches on half a bus or less. An open switch leaves all or nothing."""
         shares = self.ranges / (self.reach or 1.0)
-        return bool(np.mean((shares > 0.2) & (shares < 0.6)) > 0.22)
+        # In dead time a leg may float halfway, but that leaves its mean at a rail.
+        clear = np.minimum(self.mean - self.low.min(), self.high.max() - self.mean)
+        return bool(np.mean((shares > 0.2) & (shares < 0.6) & (clear > 0.1 * self.reach)) > 0.18)
 
     def smooth(self, values: Array) -> Array:
         """Without the carrier's beat with the blocks, or the filter's ringing."""

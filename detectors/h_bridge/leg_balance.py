@@ -170,6 +170,8 @@ class _Balance:
         if level and np.abs(self._r).max() < 0.3 and not (shoots or self._sags or self._wiring):
             return SOUND  # a rough balance and an offset probe
         if (left := self._bus_left()) < _STANDING[bool(self._wiring)] or self._leg.dips:
+            if opened.names and left >= _STANDING[True]:
+                return pushing(push)
             fits = self._wiring and calm < _MISSES
             return likely if fits else self._collapsed(pushing(push), left)
         if not opened.names:

@@ -129,7 +129,7 @@ class Watch:
         output, onset, amplitude = self.bridge.output, seen - 1, self._amplitude[sound_until]
         if not self.bridge.zero and self._unrest[sound_until] < _VISIBLE * amplitude:
             self.bridge = self.bridge.calibrated(sound_until)
-        last = onset + EARLY
+        last, unrest = onset + EARLY, self._unrest[sound_until] / amplitude
         while True:
             stretch = output[onset:last]
             phases = (np.arange(onset, onset + len(stretch)) - sound_until) % BLOCKS
@@ -147,9 +147,10 @@ class Watch:
                 if not found.names and last - onset == _LOOK_BACK:
                     found = self.bridge.lasting_short(onset, last, float(np.mean(stretch - sound)))
             # What came first may have been no fault, and would pass for an open switch's good half.
-            late = int(np.argmax(size > 0.45 * size.max())) if size.max() > _PLAIN else 0
+            onward = departure * np.sign(departure.mean()) > max(0.6 * _PLAIN, 5 * unrest)
+            late = int(np.argmax(onward | (size > 0.45 * size.max()))) if size.max() > _PLAIN else 0
             if found.names and (late <= BLOCKS // 8 or not found.opens().names):
-                onset += int(np.argmax(size > 0.2 * size.max()))
+                onset += int(np.argmax(size > size.max() * np.clip(3 * unrest, 0.2, 0.4)))
                 return self._surest(found, onset, last)
             if late > BLOCKS // 8 and (found.names or whole) and onset < seen + BLOCKS:
                 onset += late - _RIPPLE

@@ -17,7 +17,7 @@ _STC_KELVIN = ZERO_CELSIUS + STC_TEMPERATURE
 _STC_THERMAL_VOLTAGE = 8.617333262e-5 * _STC_KELVIN
 TYPICAL_ISC_PER_KELVIN, TYPICAL_VOC_PER_KELVIN = 0.0005, -0.0032
 
-_LEAST_LEAK, _OFF_PEAK = 0.003, 0.7
+_LEAST_LEAK, _OFF_PEAK = 0.003, 0.9
 """Shares of the current: what the shunt takes at Voc, and dP/dV at the rated peak."""
 Irradiance = Annotated[float, quantity("W/m2"), Field(ge=0, le=2000)]
 Celsius = Annotated[float, quantity("degC"), Field(ge=-50, le=120)]
@@ -93,7 +93,8 @@ class Datasheet(Settings):
         voc = self.voc / self.cells
         # Four ratings cannot fix five parameters, so take the usual ideality or the nearest below.
         # Where none will do, the peak may lie a little off the rated point.
-        tries = [*((per_mille, True) for per_mille in range(46, 15, -1)), (40, False)]
+        tries = [(per_mille, True) for per_mille in range(46, 15, -1)]
+        tries += [(per_mille, False) for per_mille in (40, 34, 28)]
         fits = (self._cell(voc * per_mille / 1000, peaks) for per_mille, peaks in tries)
         if (cell := next(filter(None, fits), None)) is None:
             raise ValueError("no one-diode curve peaks at this `vmp` and `imp`; check the ratings")
