@@ -3,8 +3,10 @@
 The `mosfet` and `igbt` families were looked at while `switch-locator` was written. The `reported`
 one differs from both in kind: a sawtooth carrier and an inductor in each leg, at other
 voltages and carriers. Like `igbt` it has the more varied rectifiers, regulators and supplies.
+Its first 100 circuits served to correct two rules, so the tables leave them out.
 """
 
+import contextlib
 import hashlib
 import math
 import os
@@ -56,6 +58,14 @@ class Bridge(NamedTuple):
             CACHE.mkdir(parents=True, exist_ok=True)
             np.save(kept, np.float32([np.interp(grid, time, column) for column in columns]))
         return dict(zip(CHANNELS, np.load(kept).astype(float), strict=True))
+
+
+def solvable(family, numbers):
+    """Those circuits of the family, without the few that ngspice cannot finish."""
+    for each in (bridge(family, number) for number in numbers):
+        with contextlib.suppress(RuntimeError):
+            each.waves()
+            yield each
 
 
 def bridge(family, number):

@@ -5,11 +5,11 @@ from collections import Counter
 import numpy as np
 
 from ..independent.bridge_trials import OurBridge, View, outcome
-from ..independent.spice_bridges import CHANNELS, KINDS, bridge
+from ..independent.spice_bridges import CHANNELS, KINDS, solvable
 from ..manual import markdown
 from ._rates import bounded
 
-COUNT = 120
+NUMBERS = range(100, 220)
 TWO, ONE = View(CHANNELS[:2]), View(CHANNELS[:1])
 VIEWS = {
     "All three channels": View(),
@@ -42,8 +42,8 @@ def decided(bridges, results, kind):
 
 def tables():
     plants = (
-        [bridge("reported", n) for n in range(COUNT)],
-        [OurBridge(1000 + n) for n in range(COUNT)],
+        list(solvable("reported", NUMBERS)),
+        [OurBridge(1000 + n) for n in NUMBERS],
     )
     results = [{}, {}]
     for bridges, found in zip(plants, results, strict=True):
@@ -55,7 +55,7 @@ def tables():
         for label, view in VIEWS.items()
     ]
     quiet = ([word for word, _ in found[TWO._replace(part="healthy")]] for found in results)
-    cells = ((bounded(words.count("silent"), COUNT), "") for words in quiet)
+    cells = ((bounded(words.count("silent"), len(words)), "") for words in quiet)
     rows.append(["Healthy, and called so", *(cell for pair in cells for cell in pair)])
     others = "doubt / wrong / missed"
     yield "h-bridge-locator", markdown(["", "ngspice: exact", others, "Ours: exact", others], rows)
