@@ -3,6 +3,7 @@
 The `tuning` curves were looked at while `iv-match` learnt about shorts: De Soto's model, whole
 cells, equal modules. The `reported` ones differ in kind: the CEC's model, half-cut modules among
 them, modules that differ in current and temperature, and strings with no blocking diodes.
+Their first 100 served to set the allowance for mismatch, so the table leaves them out.
 """
 
 from functools import cache

@@ -56,7 +56,7 @@ def rows():
         settings = {"temperature_error": 1.2} if within else {}
         for modules in LENGTHS:
             said = Counter()
-            for number in range(COUNT):
+            for number in range(100, 100 + COUNT):
                 case = trial("reported", number, modules, within)
                 case = on_our_plant(case, number) if ours else case
                 said[case.fault, answer(case, by_datasheet, **settings)] += 1

@@ -66,7 +66,8 @@ class Comparison:
         self._diode, self._scatter = np.array(reference.diode), reference.scatter(self._light)
         self._quirks = np.interp(sweep.place, reference.sweep.place, reference.quirks)
         # A step in voltage or in current alone changes the height by twice as much.
-        self._error = np.sqrt(sweep.variance + (2 * tolerance) ** 2 + self._quirks**2 / 2)
+        strays = (2 * tolerance) ** 2 + (sweep.place < 0) * (reference.mismatch / 2) ** 2
+        self._error = np.sqrt(sweep.variance + strays + self._quirks**2 / 2)
         self._start = np.zeros(_NUISANCES)
         if not self.knows_heat:
             cool, warm = (self._healthy(self._start, 1, kelvin).voltage for kelvin in (0, 1))

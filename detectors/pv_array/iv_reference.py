@@ -24,7 +24,7 @@ _USUAL = Diode(1.0, 1.0, 0.05, 0.06, 0.02)
 _USUAL_SPREAD = Diode(0.2, 0.2, 0.015, 0.1, 0.1)
 """Both in units of the curve's own Isc and Voc."""
 _FIT_FLOOR = 0.004
-_DATASHEET_ERROR, _MISMATCH = 0.01, 0.015
+_DATASHEET_ERROR, _MISMATCH = 0.01, 0.035
 _USUAL_TEMPERATURE = 40.0
 _VOLTS_PER_CELL = 0.62
 """At standard conditions."""
@@ -52,7 +52,7 @@ class Reference:
     voc_per_kelvin_error: float = 0.15
     """As a share of itself."""
     mismatch: float = 0.0
-    """How far unequal modules may tilt the flat part of the curve, as a share of Isc."""
+    """How far unequal modules may tilt and step the flat part of the curve, as a share of Isc."""
 
     @classmethod
     def measured(cls, sweep: Sweep, conditions: Conditions) -> "Reference":
@@ -89,7 +89,7 @@ class Reference:
             isc_per_kelvin=module.isc_per_kelvin,
             voc_per_kelvin=(field.heated(20).curve().voc / curve.voc - 1) / 20,
             voc_per_kelvin_error=0.08,
-            mismatch=_MISMATCH * (1 - 1 / modules),
+            mismatch=_MISMATCH * (1 - 1 / modules) ** 2,
         )
 
     def translate(self, diode: Diode, light: float, warming: float) -> Diode:
@@ -111,10 +111,10 @@ class Reference:
         diode, change = self.diode, abs(math.log(light))
         ohms = diode.voltage / diode.photocurrent
         drift = Diode(
-            0.0,
+            diode.photocurrent * 0.7 * self.mismatch,
             diode.voltage * (0.002 + 0.004 * change),
-            diode.diode_voltage * (0.02 + 0.05 * change),
-            abs(diode.resistance) * (0.08 + 0.1 * change) + 0.002 * ohms,
+            diode.diode_voltage * (0.02 + 0.05 * change + 2 * self.mismatch),
+            abs(diode.resistance) * (0.08 + 0.1 * change) + (0.002 + self.mismatch / 4) * ohms,
             abs(diode.leakage) * (0.15 + 0.5 * change) + (0.005 + self.mismatch) / ohms,
         )
         return np.linalg.cholesky(self.covariance + np.diag(np.square(drift)))
