@@ -3,7 +3,7 @@
 The `mosfet` and `igbt` families were looked at while `switch-locator` was written. The `reported`
 one differs from both in kind: a sawtooth carrier and an inductor in each leg, at other
 voltages and carriers. Like `igbt` it has the more varied rectifiers, regulators and supplies.
-Its first 100 circuits served to correct two rules, so the tables leave them out.
+Its first 100 circuits later served to correct three rules.
 """
 
 import contextlib

@@ -89,7 +89,7 @@ class Reference:
             isc_per_kelvin=module.isc_per_kelvin,
             voc_per_kelvin=(field.heated(20).curve().voc / curve.voc - 1) / 20,
             voc_per_kelvin_error=0.08,
-            mismatch=_MISMATCH * (1 - 1 / modules) ** 2,
+            mismatch=_MISMATCH * (1 - 1 / modules) ** 3,
         )
 
     def translate(self, diode: Diode, light: float, warming: float) -> Diode:

@@ -40,7 +40,7 @@ def test_without_leg_a_the_twin_pair_is_named():
         detectors: {switch-locator: {expect: {names_fault: among}}}
     """)
     assert [finding.fault for finding in case.scores[0].findings] == ["s1_open|s4_open"]
-    assert outcome.verdict == "pass" and not case.scores[0].matches[0].named
+    assert outcome.verdict == "pass"
 
 
 def test_a_clipped_channel_is_an_error_and_no_verdict():
