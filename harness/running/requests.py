@@ -16,6 +16,7 @@ from ...signals.errors import choose
 from ..benches.default import BUILT_IN, default_bench
 from ..documents.sources import Sources
 from ..plans import given
+from ..plans.detectors import as_mapping, spelt_out
 from .resuming import with_bench_as_it_is
 from .selection import Request, Selection
 
@@ -112,6 +113,8 @@ def _plan_key(sources: Sources, plan: PlanGiven, detectors: Any) -> str:
         return key
     if not isinstance(detectors, Mapping | list | tuple):
         detectors = [detectors]
+    # As mappings they merge with the plan's entries, whose `expect` would otherwise be lost.
+    detectors = spelt_out(as_mapping(json.loads(_as_text({"": detectors}))[""]))
     name = sources.load(key).get("name") or Path(key.rpartition(":")[2]).stem
     over = (
         f"{key}(detectors)" if Path(key).is_absolute() else str(Path(f"{name}.(python)").absolute())
