@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -56,13 +57,18 @@ _MOST_FORMS = 64
 
 @dataclass(frozen=True)
 class _Form:
-    weights: Array
-    """What each character's digit adds to the date's code, the hour and the seconds."""
+    terms: list[list[tuple[int, float]]]
+    """For the date's code, the hour and the seconds: the place and the weight of each digit."""
     date: int
     noon: str
 
-    def read(self, characters: Array) -> tuple[Array, Array]:
-        date, hour, seconds = ((characters - np.uint8(48)).astype(float) @ self.weights).T
+    def read(self, characters: Array) -> tuple[Any, Any]:
+        digits = (characters - np.uint8(48)).T
+        # Most weights are zero, and a matrix product would wake a pool of threads for nothing.
+        date, hour, seconds = (
+            sum((weight * digits[place] for place, weight in terms), np.float64(0))
+            for terms in self.terms
+        )
         if self.noon:
             hour = hour % 12 + 12 * (self.noon == "PM")
         return 3600 * hour + seconds, date + self.date
@@ -115,16 +121,16 @@ def _form(shape: str) -> _Form | None:
     if not (found := next(filter(None, matches), None)):
         return None
     parts = {name: text for name, text in found.groupdict().items() if text}
-    weights = np.zeros((len(shape), 3))
-    for name in parts.keys() & _FIELDS:
+    terms: list[list[tuple[int, float]]] = [[], [], []]
+    for name in filter(_FIELDS.get, parts):
         (sum_, size), (first, end) = _FIELDS[name], found.span(name)
         size *= -1 if name[0] == "z" and parts["sign"] == "+" else 1
         units_place = first - 1 if name[0] == "f" else end - 1
-        weights[first:end, sum_] = size * 10.0 ** (units_place - np.arange(first, end))
+        terms[sum_] += ((n, size * 10.0 ** (units_place - n)) for n in range(first, end))
     date = NO_DATE
     if "month" in parts:
         century = 2000 * (len(parts["a"]) == 2)
         date = century * 10**6 + (_MONTHS.index(parts["month"].lower()) + 1) * 10**4
     elif "h" in parts and not parts.keys() & {"a", "s", "noon", "sign", "days"}:
         date = TWO_FIELDS
-    return _Form(weights, date, parts.get("noon", "").upper())
+    return _Form(terms, date, parts.get("noon", "").upper())

@@ -176,6 +176,8 @@ def _join_second_fraction(table: Table) -> None:
 def _fraction(column: Column) -> Array | None:
     if not (named := _FRACTION.fullmatch(folded(column.name))):
         return None
+    if column.unit != "s" and (column.unit or len(column.name) < 3):
+        return None  # such as the voltage `Us`
     spelt = None if column.unit else si_unit(named["unit"] or "")
     seconds = column.values * (spelt[1] if spelt else 1)
     return seconds if np.fmin.reduce(seconds) >= 0 and np.fmax.reduce(seconds) < 1 else None

@@ -147,9 +147,9 @@ class Tree:
 def _plain(value: Any) -> Any:
     """A structure as a dict, several values as a list or an array, and one as a float or text."""
     if isinstance(value, np.ndarray | np.generic):
-        array = np.squeeze(value)
+        array: Any = np.squeeze(value)
         if names := array.dtype.names:
-            return {name: np.asarray(array)[name] for name in names}
+            return {name: array[name] for name in names}
         if array.size == 1 and array.dtype.kind not in "mM":
             return _plain(array.item())
         if array.dtype.kind in "OUS":

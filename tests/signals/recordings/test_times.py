@@ -172,6 +172,11 @@ def test_full_width_brackets_in_their_own_code_pages(encoding):
     held(read_recording(path), BOTH)
 
 
+def test_a_channel_named_like_a_fraction_stays_a_channel():
+    path = write("a.csv", "Time,Us,Ns (rpm)\n0,230,0\n1,231,0\n2,229,0")
+    assert list(read_recording(path).channels) == ["Us", "Ns"]
+
+
 def test_a_first_row_of_0_and_1_is_no_heading():
     capture = read_recording(write("a.csv", "t,pitch (rad)\n0,1\n0.1,1\n0.2,1\n0.3,1"))
     held(capture, {"pitch": ("rad", [1] * 4)}, 0.1)
