@@ -23,6 +23,7 @@ def lazy_exports(package: str, init_file: str) -> Callable[[str], Any]:
             for alias in node.names
         }
 
+    @cache
     def load(name: str) -> Any:
         if name not in homes():
             raise AttributeError(f"module {package!r} has no attribute {name!r}")

@@ -2,6 +2,7 @@
 
 import math
 import re
+from functools import lru_cache
 
 _PREFIXES = {"p": -12, "n": -9, "u": -6, "m": -3, "": 0, "k": 3, "M": 6, "G": 9}
 _SMALL, _LARGE = ("p", "n", "u", "m", ""), ("m", "", "k", "M", "G")
@@ -81,6 +82,11 @@ def split_quantity(value: object) -> tuple[float, str | None]:
     """A quantity's size in base units, and that unit (None for a bare number)."""
     if isinstance(value, bool) or not isinstance(value, int | float | str):
         raise ValueError(f"expected a number, not {value!r}")
+    return _split(value)
+
+
+@lru_cache(maxsize=1024, typed=True)
+def _split(value: float | str) -> tuple[float, str | None]:
     match = _QUANTITY.fullmatch(str(value).translate(_PLAIN).strip())
     if not match:
         raise ValueError(f"expected a number, not {value!r}")

@@ -95,9 +95,10 @@ class Plan:
     def drafts(self) -> Iterator["Draft"]:
         for entry in self._entries:
             for suffix, point in entry.sweep.points():
+                repeats: list[tuple[Any, Case]] = []
                 for number in range(1, entry.repeat + 1):
                     name = entry.name + suffix + (f"#{number}" if entry.repeat > 1 else "")
-                    yield Draft(self, name, entry, point)
+                    yield Draft(self, name, entry, point, repeats)
 
 
 @dataclass(frozen=True)
@@ -108,6 +109,8 @@ class Draft:
     name: str
     _entry: _Entry
     _point: Any
+    _latest: list[tuple[Any, Case]] = field(compare=False, repr=False)
+    """The last that was built among its repeats, which serves again if no draw differs."""
 
     @property
     def place(self) -> Place | str:
@@ -119,11 +122,18 @@ class Draft:
 
     def build(self, run_seed: int) -> Case:
         plan, (data, swept) = self.plan, self._filled(run_seed)
+        for source, case in self._latest:
+            if source == (run_seed, data):
+                return replace(
+                    case, name=self.name, seed=derive_seed(run_seed, plan.name, self.name)
+                )
         problems = Problems(data, self.place, plan.folder)
         case = build_case(
             plan.name, self.name, plan.rig, run_seed, data, problems, plan.sources, plan.emulated
         )
-        return plan.timed(replace(case, swept=swept))
+        case = plan.timed(replace(case, swept=swept))
+        self._latest[:] = [((run_seed, data), case)]
+        return case
 
     def _filled(self, run_seed: int) -> tuple[Any, dict[str, float | str]]:
         return self._entry.sweep.fill(self._point, derive_seed(run_seed, self.plan.name, self.name))
