@@ -86,6 +86,13 @@ class DescribedScope(DescribedInstrument, Scope):
             return await super().force()
         return await self.send(self._says.force, repeatable=False)
 
+    async def awaits_trigger(self) -> bool:
+        says = self._says.state
+        if not says.untriggered:
+            return False
+        reply = await self.ask(says.ask.ask, lambda reply: chosen_field(says.ask, reply))
+        return reply.lower() in map(str.lower, says.untriggered)
+
     async def state(self) -> ScopeState:
         says = self._says.state
 

@@ -42,6 +42,8 @@ class States(Settings):
     filling: _Words = ()
     armed: _Words = Field(min_length=1)
     finished: _Words = Field(min_length=1)
+    untriggered: _Words = ()
+    """Those of `armed` that it gives only until the trigger."""
 
     @model_validator(mode="after")
     def _are_distinct(self) -> Self:

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from ...signals.settings import Seconds
 from .link import Link, OutOfStepError
@@ -18,6 +18,7 @@ T = TypeVar("T")
 _LARGEST_BLOCK_BYTES = 2**29
 _LONGEST_PREFACE_BYTES = 32
 _AN_IDENTITY = re.compile(r"[A-Za-z][^,]*(,[^,]*){2,}")
+_A_NETWORK_ADDRESS = re.compile(r"(?!ASRL)(\d+(\.\d+){3}|.*:\d+|\w+://.*)", re.IGNORECASE)
 _A_PROMPT = re.compile(r"[\w -]{0,20}> ?")
 _TERMINATOR_S, _DELIVERY_S = 0.2, 0.1
 
@@ -31,6 +32,14 @@ class VisaOptions(Options):
     """A pause after each line, for an instrument that loses one that follows too soon."""
     echo: bool = False
     """Whether the instrument sends each line back."""
+
+    @field_validator("address")
+    @classmethod
+    def _is_for_visa(cls, address: str) -> str:
+        """Any other word may be an alias that a vendor's library knows."""
+        if "::" not in address and _A_NETWORK_ADDRESS.fullmatch(address):
+            raise ValueError("write a VISA address, such as TCPIP0::HOST::5025::SOCKET")
+        return address
 
 
 class _StrangerError(OutOfStepError):

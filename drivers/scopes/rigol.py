@@ -85,6 +85,9 @@ class RigolScope(ScpiInstrument, Scope):
     async def force(self) -> None:
         await self.send(":TFOR", repeatable=False)
 
+    async def awaits_trigger(self) -> bool:
+        return await self.ask(":TRIG:STAT?", _status) == "WAIT"
+
     async def state(self) -> ScopeState:
         status = await self.ask(":TRIG:STAT?", _status)
         self._seen_running |= status != "STOP"

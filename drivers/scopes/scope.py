@@ -218,6 +218,10 @@ class Scope(Instrument):
         """Trigger now, in a single exchange that is never repeated. It must be armed."""
         raise InstrumentError(f"{self.role} has no force mode")
 
+    async def awaits_trigger(self) -> bool:
+        """Whether it says that no trigger has come yet. False if it cannot tell."""
+        return False
+
     @abstractmethod
     async def configure(self, acquisition: Acquisition) -> float:
         """Set up, and return how many seconds the record will really last after the trigger."""

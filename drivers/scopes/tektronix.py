@@ -142,6 +142,9 @@ class TektronixScope(ScpiInstrument, Scope):
     async def force(self) -> None:
         await self.send(":TRIG FORC", repeatable=False)
 
+    async def awaits_trigger(self) -> bool:
+        return (await self.ask(":TRIG:STATE?", str.upper)).startswith("REA")
+
     async def state(self) -> ScopeState:
         return await self.ask(":TRIG:STATE?", _state)
 

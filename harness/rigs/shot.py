@@ -9,7 +9,7 @@ from ...signals import Capture, CaptureError
 from ..benches.station import Station
 from .agenda import Agenda, Timing
 
-_PATIENCE_S = 3.0
+_PATIENCE_S, _FORCING_S = 3.0, 0.1
 _CABLES = {"sync": "check the sync cable", "force": "it ignored the command to trigger"}
 
 
@@ -44,6 +44,8 @@ class Shot:
             await sync()
         elif self._wanted.trigger == "force":
             await self._scope.force()
+            # It may trigger only after it has answered, which would shorten every latency.
+            await self._clock.wait_for(self._has_triggered, _FORCING_S)
         agenda = Agenda(self._clock, Timing.between(sent, self._clock.now()), poll_every_s)
         if isinstance(self._wanted.trigger, Edge):
             agenda.polls.append(lambda: self._watch_edge(agenda))
@@ -92,6 +94,9 @@ class Shot:
                     "it triggered before the fault; choose a `trigger` source and level that only "
                     "the fault crosses, or `source: force`"
                 )
+
+    async def _has_triggered(self) -> bool:
+        return not await self._scope.awaits_trigger()
 
     async def _is(self, state: ScopeState) -> bool:
         return await self._scope.state() == state

@@ -34,7 +34,12 @@ trigger:
     - {send: "{source}:TRLV {level:.3E}"}
 arm: ["STOP", "TRMD SINGLE"]
 force: "FRTR"
-state: {ask: "SAST?", filling: [Arm, Auto], armed: [Ready, "Trig'd"], finished: [Stop]}
+state:
+  ask: "SAST?"
+  filling: [Arm, Auto]
+  armed: [Ready, "Trig'd"]
+  untriggered: [Ready]
+  finished: [Stop]
 waveform:
   select: {send: "WFSU SP,1,NP,0,FP,0"}
   ask: "C{input}:WF? DAT2"

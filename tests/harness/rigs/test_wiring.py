@@ -86,6 +86,27 @@ def test_an_edge_that_is_not_the_faults_is_an_error(monkeypatch, source, complai
     assert faulted.verdict == "error" and complaint in faulted.error
 
 
+@pytest.mark.parametrize("driver", ["rigol-scope", "tektronix-scope", "siglent-scope"])
+def test_a_scope_that_triggers_after_its_answer_shortens_no_latency(monkeypatch, driver):
+    def force(scope):
+        due = scope.now() + 0.02
+        scope._find_trigger = lambda: due if scope.now() >= due else None
+
+    monkeypatch.setattr("faultlab.emulators.scopes.scope.Oscilloscope.force", force)
+    bench = RELAY % "" + f"instruments: {{scope: {{driver: {driver}}}}}"
+    [case] = on(bench, ALARM % ("1 s", "device: inverter"))
+    [logged] = case.injections
+    # The window holds the trigger's 20 ms, as well as the 10 ms that the relay may take.
+    assert 0.03 <= 2 * logged.uncertainty < 0.05
+
+
+def test_a_network_address_is_refused_for_a_visa_instrument():
+    for address in ("127.0.0.1", "localhost:1", "tcp://127.0.0.1:1"):
+        bench = write("bench.yaml", BENCH.replace("TCPIP0::127.0.0.1::1::SOCKET", address))
+        with pytest.raises(InputError, match="bench.yaml:4: .*write a VISA address"):
+            validate(write("plan.yaml", PLAN), bench=bench)
+
+
 def test_a_bench_needs_no_link_to_the_inverter(monkeypatch):
     rewired(monkeypatch, lambda entries: entries.pop("inverter"))
     assert [case.verdict for case in on(RELAY % "")] == ["pass", "pass"]
