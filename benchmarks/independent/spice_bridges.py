@@ -3,7 +3,7 @@
 The `mosfet` and `igbt` families were looked at while `switch-locator` was written. The `reported`
 one differs from both in kind: a sawtooth carrier and an inductor in each leg, at other
 voltages and carriers. Like `igbt` it has the more varied rectifiers, regulators and supplies.
-Its first 100 circuits later served to correct three rules.
+Its first 100 circuits served to correct three rules, so the tables leave them out.
 """
 
 import contextlib
@@ -52,12 +52,12 @@ class Bridge(NamedTuple):
                 subprocess.run(["ngspice", "-b", "b.cir"], cwd=folder, capture_output=True)
                 raw = Path(folder, "b.raw").read_bytes().split(b"Binary:\n")[1]
             time, *columns = np.frombuffer(raw).reshape(-1, 4).T
-            if time[-1] < END_S - DT:
-                raise RuntimeError(f"ngspice stopped at {time[-1]:g} s")
-            grid = DT * np.arange(round(END_S / DT))
+            grid = DT * np.arange(round(END_S / DT) * (time[-1] >= END_S - DT))
             CACHE.mkdir(parents=True, exist_ok=True)
             np.save(kept, np.float32([np.interp(grid, time, column) for column in columns]))
-        return dict(zip(CHANNELS, np.load(kept).astype(float), strict=True))
+        if not (waves := np.load(kept).astype(float)).size:
+            raise RuntimeError("ngspice could not finish this circuit")
+        return dict(zip(CHANNELS, waves, strict=True))
 
 
 def solvable(family, numbers):

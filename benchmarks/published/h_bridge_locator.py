@@ -9,7 +9,7 @@ from ..independent.spice_bridges import CHANNELS, KINDS, solvable
 from ..manual import markdown
 from ._rates import bounded
 
-NUMBERS = range(120)
+NUMBERS = range(100, 220)
 TWO, ONE = View(CHANNELS[:2]), View(CHANNELS[:1])
 VIEWS = {
     "All three channels": View(),

@@ -56,9 +56,10 @@ def _losses(layout: Layout) -> Iterator[tuple[str, tuple[float, float], float]]:
             yield fault, (least / layout.cells, most / layout.cells), 1.0 + 2 * (fault == both)
         return
     for lost in range(1, min(modules - 1, _MOST_MODULES) + 1):
-        yield MODULE_SHORT, (lost / modules,) * 2, _EACH_MORE * (lost > 1)
+        yield MODULE_SHORT, (lost / modules, lost / modules), _EACH_MORE * (lost > 1)
     for lost in range(1, min(diodes, 3)):
-        yield BYPASS_SHORT, (lost / (modules * diodes),) * 2, 2 * _EACH_MORE * (lost > 1)
+        share = lost / (modules * diodes)
+        yield BYPASS_SHORT, (share, share), 2 * _EACH_MORE * (lost > 1)
 
 
 def _size(fault: str, layout: Layout, lost: float, *_: object) -> float | None:
