@@ -14,6 +14,7 @@ from ...signals.settings import Seconds
 from ...signals.units import format_quantity
 from ..detector import Detection, Detector, Inputs
 from ..evidence import Line, Plot
+from ..filters import samples
 from ..remembering import once
 from . import kalman_filter
 from .channels import (
@@ -37,6 +38,7 @@ from .learned.monitors import (
 )
 
 _REFERENCE_S, _SHORTEST_REFERENCE_S, _SHORTEST_S = 60.0, 10.0, 1.0
+_SMALL_LAG_S = 0.05
 _FILTER_HZ, _LEARNING_HZ = 50.0, 10.0
 _FLOORS = {
     "torque_fault": 200.0,
@@ -245,6 +247,8 @@ def _notes(
         yield "the pitch actuator's response cannot be judged: its demand hardly moved"
     elif learned and not learned.pitch.exercised:
         yield "the pitch hardly moved in the reference, so only a much slower actuator would show"
+    elif _SMALL_LAG_S * _pitch_rate(capture) < np.median(pitch.watch.limit):
+        yield "the pitch moved gently for its noise, so a slightly slower actuator may not show"
     if blind:
         yield "the torque and the rotor's speed cannot be judged once the generator's sensor fails"
     if not learned:
@@ -252,6 +256,14 @@ def _notes(
             "with no healthy reference of 10 s or more, the stated `turbine` is taken as exact, "
             "and an error of 1 % in it is reported as a fault"
         )
+
+
+def _pitch_rate(capture: Capture) -> float:
+    """The RMS of its demand's, in deg/s, over half seconds."""
+    step = samples(0.5, capture.dt)
+    return rms(np.diff(capture["pitch_demand"][::step], prepend=capture["pitch_demand"][0])) / (
+        step * capture.dt
+    )
 
 
 def _plot(capture: Capture, name: str, outcome: Outcome) -> Plot:

@@ -174,3 +174,10 @@ def test_a_record_unlike_its_reference_is_refused():
     ):
         with pytest.raises(CaptureError, match=complaint):
             Kalman().examine(other, [healthy()])
+
+
+@pytest.mark.parametrize(("noise", "warned"), [(0.001, False), (0.2, True)])
+def test_it_says_when_noise_could_hide_a_slower_actuator(noise, warned):
+    reference = run(seconds=40, seed=100, pitch_noise=noise)
+    notes = Kalman().examine(run(pitch_noise=noise), [reference]).notes
+    assert any("slightly slower actuator" in note for note in notes) == warned
