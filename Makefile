@@ -6,8 +6,10 @@ BIN := .venv/bin
 run: .venv/.run
 	$(BIN)/faultlab run demo
 
+# The tests start faultlab hundreds of times, and many of them mostly wait.
 test: .venv/.dev
-	$(BIN)/pytest -n 2 --dist worksteal
+	$(BIN)/python -m compileall -q db detectors drivers emulators harness plants signals
+	$(BIN)/pytest -n 3 --dist worksteal
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

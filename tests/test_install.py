@@ -5,7 +5,6 @@ import os
 import shutil
 import subprocess
 import sys
-import sysconfig
 from pathlib import Path
 
 import pytest
@@ -50,7 +49,7 @@ def test_an_installed_copy_is_whole_and_runs(source, tmp_path):
 
     # -S keeps the checkout's own editable install out of sight.
     program = (sys.executable, "-S", "site/bin/faultlab")
-    paths = os.pathsep.join([str(tmp_path / "site"), sysconfig.get_path("purelib")])
+    paths = os.pathsep.join([str(tmp_path / "site"), str(Path(pytest.__file__).parent.parent)])
     env = os.environ | {"PYTHONPATH": paths}
     if source == "wheel":
         # Not even root can make a folder where a file is, which stands for a read-only install.

@@ -52,7 +52,7 @@ class Check(Bounds):
             value = self._value(window[self.channel], capture.dt, bounds)
         except CaptureError as error:
             return Limit(self.channel, name, "error", f"{name}: {error}", None, self.low, self.high)
-        return bounds.apply(self.channel, name, value, unit)
+        return bounds.apply(self.channel, name, value, unit or min(self.units(), default=""))
 
     def _value(self, values: Array, dt: float, bounds: Bounds) -> float:
         if self.measure != "band":
