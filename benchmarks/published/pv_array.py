@@ -18,6 +18,7 @@ from faultlab.harness import run
 from faultlab.harness.rigs.pv_array.faults import FAULT_TYPES
 from faultlab.plants.pv_array.array import Field
 from faultlab.plants.pv_array.module import PRESETS
+from faultlab.signals import CaptureError
 from pv_curves import CODES, PUBLISHED, UNMODELLED
 
 from ..manual import markdown
@@ -150,14 +151,18 @@ def measured_rows():
     detector, curves, random = IvMatch(), pv_curves.sandia(), np.random.default_rng(SEED)
     cracked = answer(detector, pv_curves.minimodule(2), pv_curves.minimodule(0))
     yield "Cracked minimodule against its pristine curve", f"`{cracked}`"
-    alarms = {"stated": [], "unstated": []}
+    alarms, refused = {"stated": [], "unstated": []}, 0
     for index, curve in list(enumerate(curves))[::3]:
         reference = curves[(index + random.integers(1, len(curves))) % len(curves)]
         weather = "unstated" if index % 2 else "stated"
         curve = curve if weather == "stated" else replace(curve, readings={})
-        alarms[weather].append(answer(detector, curve, reference) != "F00")
+        try:
+            alarms[weather].append(answer(detector, curve, reference) != "F00")
+        except CaptureError:
+            refused += 1
     for weather, raised in alarms.items():
         yield f"Alarms on a healthy module outdoors, weather {weather}", share(raised)
+    yield "Pairs refused as unusable", refused
 
 
 def tables():

@@ -169,6 +169,8 @@ class Wiring:
             raise CaptureError("channel 'v_out' is far too small beside v_leg_a; check its probe")
         near = _LIKE_A_SHORT[0] < abs(gain) < _LIKE_A_SHORT[1]
         slack = max(1.0 if misfit < 0.05 else 1.2, 1 + leg.resolved / leg.per_pulse)
+        if (lag := float(fit[1]) / (gain or 1.0)) < _LEAST_LAG:
+            slack = 0.95  # AC coupling leaves the gain as the only sign of a short
         exact = usable and (len(cycle) >= _EXACT_SAMPLES or not leg.resolved)
         if leg.resolved and _beats(above + below) > _SHOOT_THROUGH:
             raise CaptureError(
@@ -182,7 +184,6 @@ class Wiring:
                 "transformer; correct the ratio, or leave v_leg_a out"
             )
         sign = 1.0 if leg is read else -1.0
-        lag = float(fit[1]) / (gain or 1.0)
         return cls(
             sign, gain, lag, float(leg.output.mean()), leg.swing, noise, leg.resolved, usable
         )

@@ -55,6 +55,8 @@ class SwitchLocator(AcDetector):
         findings = watch.trusted(findings)
         if not findings:
             known.fundamental(capture, "v_out", cycles=2)
+            if not watch.bridge.wiring:  # "healthy" needs the probes to agree in some cycle
+                watch.bridge = bridge.calibrated(len(bridge.output))
         wiring, offset = watch.bridge.wiring, watch.offset[BLOCKS:]
         notes = [*watch.notes, *(wiring.notes() if wiring else ())]
 

@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
 from bridges import HARD_FAULTS, KINDS, ngspice, simulated, stranger
 from faultlab.detectors.h_bridge.switch_locator import SwitchLocator
@@ -130,3 +131,16 @@ def test_sampling_in_step_with_the_carrier_is_not_taken_for_a_wrong_probe(sample
     waves = simulated(Circuit(), drive, "s1_open", 0.06, dt=dt)
     [found] = located(Capture.of(dt, **waves))
     assert "s1_open" in found.fault.split("|")
+
+
+@pytest.mark.parametrize("since", [0.005, 0.012, 0.02])
+def test_a_short_whose_offset_is_fading_from_the_record_is_never_healthy(since):
+    waves = simulated(Circuit(), Drive(modulation_index=0.8), "s3_short", 0.02, False)
+    keep = np.exp(-2 * np.pi * 10 * 5e-6)
+    waves["v_out"] = lfilter([keep, -keep], [1, -keep], waves["v_out"])
+    try:
+        [first, *_] = located(Capture.of(5e-6, **waves).window(0.02 + since))
+    except CaptureError as error:
+        assert "AC-coupled" in str(error)
+    else:
+        assert first.fault == "anomaly" or "s3_short" in first.fault.split("|")
