@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 from pydantic import Field
-from scipy.signal import lfilter
 
 from ...plants.compiled import kernel
 from ...plants.turbine.model import (
@@ -19,6 +18,7 @@ from ...signals import CaptureError
 from ...signals.capture import Array
 from ...signals.settings import Seconds
 from ...signals.units import format_quantity
+from ..filters import lags
 from .estimator import TurbineDetector
 from .linear import discretise
 
@@ -47,8 +47,8 @@ class SlidingMode(TurbineDetector):
         step, before, now = discretise(a, b, dt / steps)
         rows = _slide(step, before + now, known, first.copy(), steps, self.reach, self.boundary)
         faults = rows[5], known[:, 3] - rows[0], known[:, 5] - rows[3]
-        kept = math.exp(-dt / self.smoothing)
-        smoothed = np.asarray(lfilter([1 - kept], [1, -kept], faults))
+        rad_s = math.expm1(min(dt / self.smoothing, 50)) / dt  # makes the discrete lag exact
+        smoothed = [lags(fault, rad_s, dt, 1, 0.0)[1] for fault in faults]
         return dict(zip((*STATES, *FAULTS), (*rows[:5], *smoothed), strict=True))
 
     def caveats(self, traces: dict[str, Array]) -> list[str]:

@@ -68,7 +68,7 @@ class BenchSession:
     async def objections(self, case: Case) -> Iterator[str]:
         """Why the bench cannot carry out `case`. This reaches no real instrument."""
         rig = case.new_rig()
-        rig.fit(await self._bench_for(case.rig))
+        rig.fit(await self.bench_for(case.rig))
         return rig.objections()
 
     async def lock(self) -> None:
@@ -92,7 +92,7 @@ class BenchSession:
             raise self._trouble
         if self._custody:
             return self._custody.station
-        bench, lab = await self._bench_for(case.rig), self.labs[case.rig]
+        bench, lab = await self.bench_for(case.rig), self.labs[case.rig]
         for each in self.labs.values():
             each.restart()
         self._clock.time, self._clock.on_advance = 0.0, lab.advance
@@ -111,7 +111,8 @@ class BenchSession:
         while self._custody and self._custody.records:
             self._tell(self._custody.records.pop(0))
 
-    async def _bench_for(self, rig: str) -> Bench:
+    async def bench_for(self, rig: str) -> Bench:
+        """For the built-in bench, this starts the rig's emulators."""
         if self._bench.kind != "builtin":
             return self._bench
         if rig not in self._benches:

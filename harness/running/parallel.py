@@ -4,9 +4,8 @@ import asyncio
 import gc
 import multiprocessing
 from collections import deque
-from collections.abc import AsyncGenerator, Awaitable, Callable, Iterable
+from collections.abc import AsyncGenerator, Awaitable, Callable, Collection, Iterable
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
-from contextlib import aclosing
 from dataclasses import replace
 
 from ...db.records import CaseResult
@@ -21,51 +20,52 @@ AHEAD = 8
 """Cases under way or waiting for their turn to be recorded, for each worker."""
 
 
-def _new_process(index: int, jobs: int) -> ProcessPoolExecutor:
-    """One worker in a pool of its own, so that its death disturbs no other."""
-    context = multiprocessing.get_context("spawn")
-    return ProcessPoolExecutor(1, context, worker.serve_parent, (index, jobs, gc.get_threshold()))
+class Workers:
+    """Made before the plans are validated, so that the workers load the `rigs` meanwhile."""
 
+    def __init__(self, bench: Bench, jobs: int, rigs: Collection[str]) -> None:
+        self._bench, self._jobs = bench, jobs
+        self._processes = [self._new_process(index) for index in range(jobs)]
+        for process in self._processes:
+            process.submit(worker.get_ready, bench, rigs)
+        # Two turns each, so that a worker finds its next case waiting.
+        self._turns: asyncio.Queue[int] = asyncio.Queue()
+        for index in [*range(jobs)] * 2:
+            self._turns.put_nowait(index)
+        self._any_survived = False
 
-async def on_processes(
-    cases: Iterable[Case], bench: Bench, jobs: int
-) -> AsyncGenerator[CaseResult]:
-    processes = [_new_process(index, jobs) for index in range(jobs)]
-    # Two turns each, so that a worker finds its next case waiting.
-    turns: asyncio.Queue[int] = asyncio.Queue()
-    for index in [*range(jobs)] * 2:
-        turns.put_nowait(index)
-    any_survived = finished = False
+    def each(self, cases: Iterable[Case]) -> AsyncGenerator[CaseResult]:
+        return in_order(cases, self._run, AHEAD * self._jobs)
 
-    async def run(case: Case) -> CaseResult:
-        nonlocal any_survived
-        deaths, index = 0, await turns.get()
+    def close(self) -> None:
+        """One may be waiting out a hung detector, and this program's exit would wait for it."""
+        for process in self._processes:
+            children = list((process._processes or {}).values())
+            process.shutdown(wait=False, cancel_futures=True)
+            for each in children:
+                each.kill()
+
+    async def _run(self, case: Case) -> CaseResult:
+        deaths, index = 0, await self._turns.get()
         try:
             while deaths < _DEATHS:
-                process = processes[index]
+                process = self._processes[index]
                 try:
-                    future = process.submit(worker.run_case, bench, case)
-                    result, any_survived = await asyncio.wrap_future(future), True
+                    future = process.submit(worker.run_case, self._bench, case)
+                    result, self._any_survived = await asyncio.wrap_future(future), True
                     return result
                 except BrokenExecutor:
-                    if processes[index] is process:  # else the case ahead of this one is to blame
-                        processes[index], deaths = _new_process(index, jobs), deaths + 1
-            return lost(case, final=any_survived)
+                    if self._processes[index] is process:  # else the case ahead is to blame
+                        self._processes[index], deaths = self._new_process(index), deaths + 1
+            return lost(case, final=self._any_survived)
         finally:
-            turns.put_nowait(index)
+            self._turns.put_nowait(index)
 
-    try:
-        async with aclosing(in_order(cases, run, AHEAD * jobs)) as results:
-            async for result in results:
-                yield result
-        finished = True
-    finally:
-        for process in processes:
-            # One may be waiting out a hung detector, and this program's exit would wait for it.
-            busy = list((process._processes or {}).values()) if not finished else []
-            process.shutdown(wait=False, cancel_futures=True)
-            for each in busy:
-                each.kill()
+    def _new_process(self, index: int) -> ProcessPoolExecutor:
+        """One worker in a pool of its own, so that its death disturbs no other."""
+        settings = index, self._jobs, gc.get_threshold()
+        context = multiprocessing.get_context("spawn")
+        return ProcessPoolExecutor(1, context, worker.serve_parent, settings)
 
 
 async def in_order(

@@ -3,7 +3,7 @@
 import asyncio
 from collections import deque
 from collections.abc import AsyncGenerator, Iterable, Iterator, Sequence
-from contextlib import AsyncExitStack, aclosing
+from contextlib import AsyncExitStack, aclosing, closing
 from dataclasses import dataclass
 from importlib.metadata import version
 from typing import Self
@@ -15,8 +15,10 @@ from ..plans.cases import Case
 from ..plans.estimate import BenchTime
 from ..plans.plan import Plan
 from .bench_session import BenchSession
+from .cluster import on_dask
 from .orchestrator import Orchestrator
 from .outcome import Observer, Outcome
+from .parallel import Workers
 from .recording import UNJUDGED, RunRecording
 from .selection import Selection
 
@@ -51,7 +53,7 @@ class Runner:
     def __init__(self, selection: Selection, options: RunOptions, observer: Observer) -> None:
         self.selection, self._options, self._observer = selection, options, observer
         self.session = BenchSession(selection.bench, observer.ask, options.wait_s, observer.tell)
-        self._orchestrator = Orchestrator(self.session)
+        self._performer: Orchestrator | Workers = Orchestrator(self.session)
         self._exits = AsyncExitStack()
         self._in_hand: deque[str] = deque()
         """The cases handed out and not yet recorded, oldest first."""
@@ -59,6 +61,10 @@ class Runner:
 
     async def __aenter__(self) -> Self:
         await self._exits.enter_async_context(self.session)
+        bench, options = self.selection.bench, self._options
+        if options.jobs > 1 and not options.scheduler and bench.kind == "builtin":
+            rigs = list(dict.fromkeys(plan.rig for plan in self.selection.plans if len(plan)))
+            self._performer = self._exits.enter_context(closing(Workers(bench, options.jobs, rigs)))
         return self
 
     async def __aexit__(self, *_: object) -> None:
@@ -138,18 +144,13 @@ class Runner:
 
     def _results(self, cases: Iterable[Case]) -> AsyncGenerator[CaseResult]:
         bench, options = self.selection.bench, self._options
-        if options.jobs <= 1 and not options.scheduler:
-            return self._orchestrator.each(cases)
-        if bench.kind != "builtin":
+        if bench.kind == "builtin" and options.scheduler:
+            return on_dask(cases, bench, options.scheduler, self._observer.tell)
+        if bench.kind != "builtin" and (options.jobs > 1 or options.scheduler):
             self._observer.tell(
                 f"there is only one bench '{bench.name}', so its cases run one at a time"
             )
-            return self._orchestrator.each(cases)
-        from . import cluster, parallel
-
-        if options.scheduler:
-            return cluster.on_dask(cases, bench, options.scheduler, self._observer.tell)
-        return parallel.on_processes(cases, bench, options.jobs)
+        return self._performer.each(cases)
 
 
 async def carry_out(

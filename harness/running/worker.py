@@ -7,6 +7,7 @@ import multiprocessing
 import os
 import signal
 import threading
+from collections.abc import Collection
 
 from ...db.records import CaseResult
 from ..benches.bench import Bench
@@ -25,6 +26,9 @@ class _Worker:
         self._loop = asyncio.SelectorEventLoop()
         threading.Thread(target=self._loop.run_forever, daemon=True).start()
 
+    def get_ready(self, rig: str) -> None:
+        asyncio.run_coroutine_threadsafe(self._session.bench_for(rig), self._loop).result()
+
     def run(self, case: Case) -> CaseResult:
         return asyncio.run_coroutine_threadsafe(self._orchestrator.run(case), self._loop).result()
 
@@ -33,13 +37,22 @@ class _Worker:
         self._loop.call_soon_threadsafe(self._loop.stop)
 
 
+def get_ready(bench: Bench, rigs: Collection[str]) -> None:
+    for rig in rigs:
+        _worker_on(bench).get_ready(rig)
+
+
 def run_case(bench: Bench, case: Case) -> CaseResult:
+    return _worker_on(bench).run(case)
+
+
+def _worker_on(bench: Bench) -> _Worker:
     worker: _Worker | None = getattr(_own, "worker", None)
     if worker is None or worker.bench != bench:
         if worker:
             worker.close()
         worker = _own.worker = _Worker(bench)
-    return worker.run(case)
+    return worker
 
 
 def serve_parent(index: int, jobs: int, sweeps: tuple[int, int, int]) -> None:
