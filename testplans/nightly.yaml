@@ -23,10 +23,10 @@ cases:
 
 detectors:
   switch-locator:
-    expect: {within: 30 ms, false_alarms: 0}
+    expect: {within: 45 ms, false_alarms: 0}  # at light load an open switch takes an extra cycle
 
 campaign:
   switch-locator:
     naming_rate: {min: 95 %, confidence: 95 %}
     false_alarm_rate: {max: 1 %, confidence: 95 %}
-    latency: {p50: 25 ms}
+    latency: {p50: 25 ms, p95: 25 ms}

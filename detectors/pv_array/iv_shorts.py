@@ -29,6 +29,8 @@ class Layout(NamedTuple):
 
 def shorts(layout: Layout, strings: int | None, knows_heat: bool) -> Iterator[Hypothesis]:
     """Each lies in one string, which others may feed if there are no blocking diodes."""
+    # A fed string of unknown layout can lose just what heat would, so that needs more evidence.
+    unblocked = _UNBLOCKED * (1 if layout.modules else 5)
     for count in (strings,) if strings else (1, 2):
         for fault, (least, most), rarity in _losses(layout):
             if least > _MOST_LOST:
@@ -36,7 +38,7 @@ def shorts(layout: Layout, strings: int | None, knows_heat: bool) -> Iterator[Hy
             handicap = rarity + (_HANDICAP if knows_heat else _WITHOUT_TEMPERATURE)
             ranges = [(least, min(most, _MOST_LOST))] if least < most else []
             fixed = () if ranges else (least,)
-            for build, extra in [(_blocked, 0.0), (_unblocked, _UNBLOCKED)][:count]:
+            for build, extra in [(_blocked, 0.0), (_unblocked, unblocked)][:count]:
                 yield Hypothesis(
                     fault,
                     partial(_with, build, count, fixed),

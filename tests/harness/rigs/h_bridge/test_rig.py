@@ -8,7 +8,7 @@ from support import emulating, faultlab, run_plan, write
 SHORT_PLAN = """
     rig: h-bridge
     cases: [{name: open, inject: [{at: 60 ms, fault: s3_open}]}]
-    detectors: {switch-locator: {expect: {names_fault: true, within: 20 ms}}}
+    detectors: {switch-locator: {expect: {names_fault: true, within: 25 ms}}}
     checks: [{channel: v_out, measure: rms, until: 60 ms, min: 7.2 V, max: 7.8 V}]
 """
 
