@@ -133,7 +133,7 @@ class Results:
         """What an unfinished run was last known to be doing."""
         with self.database.reading() as connection:
             row = connection.execute(select(schema.activity).filter_by(run_id=run)).first()
-        return row and _record(Activity, row._asdict())
+        return _record(Activity, row._asdict()) if row else None
 
     def capture(self, run: int, case: CaseResult | str) -> "Capture | None":
         """A case's capture, or None if it was not kept. The case may be given by its name."""

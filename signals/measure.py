@@ -65,12 +65,12 @@ def _explained(values: Array, cycles_per_sample: Array) -> Array:
     turns = _turns(2 * np.pi * cycles_per_sample, count)
     weights = np.hanning(count + 2)[1:-1]
     total, level, fit = weights.sum(), weights @ values, turns @ (weights * values)
-    mean, double = turns.real @ weights, (turns * turns).real @ weights
+    mean, double = np.real(turns) @ weights, np.real(turns * turns) @ weights
     cosine = (total + double) / 2 - mean**2 / total
     sine = (total - double) / 2
     least = 1e-12 * total  # at half the sample rate, one of the two vanishes
-    even = (fit.real - mean * level / total) ** 2 / np.maximum(cosine, least)
-    return level**2 / total + even + fit.imag**2 / np.maximum(sine, least)
+    even = (np.real(fit) - mean * level / total) ** 2 / np.maximum(cosine, least)
+    return level**2 / total + even + np.imag(fit) ** 2 / np.maximum(sine, least)
 
 
 def _turns(radians: Array, count: int) -> Array:

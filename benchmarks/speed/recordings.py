@@ -11,7 +11,7 @@ import pandas
 
 from faultlab.signals import read_recording
 
-from ..race import Row, race
+from ..race import Budget, race
 
 ROWS = 10**7
 _BLOCK = 10**5
@@ -94,6 +94,9 @@ def rows():
         )
         peak = int(subprocess.check_output([sys.executable, "-c", _PEAK, path]))
         arrays = 3 * ROWS * 8
-        yield Row(
-            "Peak memory in reading it", "its three arrays", peak / 1e6, arrays / 1e6, 0.333, "MB"
+        yield Budget(
+            "Peak memory in reading a CSV of 10 million rows, over its arrays",
+            peak / arrays,
+            3,
+            "times",
         )

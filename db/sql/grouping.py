@@ -71,7 +71,9 @@ def grouped(connection: Connection, keys: Sequence[str], wanted: Wanted) -> list
         row, remaining, order = dict(zip(names, values, strict=True)), iter(values), []
         labels = {}
         for name, key in chosen.items():
-            parts = [next(remaining) for _ in range(2 if isinstance(key, SweptKey) else 1)]
+            parts: list[Any] = [
+                next(remaining) for _ in range(2 if isinstance(key, SweptKey) else 1)
+            ]
             if name in PERIODS:  # here, since a server need not share our time zone
                 parts = [PERIODS[name](parts[0].astimezone().date()).isoformat()]
             labels[name] = key.label(*parts) if isinstance(key, SweptKey) else parts[0]

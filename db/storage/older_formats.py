@@ -7,6 +7,7 @@ import re
 from typing import Any
 
 import sqlalchemy as sa
+from sqlalchemy import event
 
 from ..tables.schema import metadata
 
@@ -27,7 +28,7 @@ class StandIns:
                 self._tables[name] = f"{name} AS (SELECT {rows})"
 
     def lend(self, connection: sa.Connection) -> None:
-        sa.event.listen(connection, "before_cursor_execute", self._prefixed, retval=True)
+        event.listen(connection, "before_cursor_execute", self._prefixed, retval=True)
 
     def _prefixed(self, _: Any, __: Any, statement: str, values: Any, *___: Any) -> tuple[str, Any]:
         used = [sql for name, sql in self._tables.items() if re.search(rf"\b{name}\b", statement)]

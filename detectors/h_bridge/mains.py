@@ -66,7 +66,7 @@ def _level(capture: Capture, name: str, hertz: float | None) -> float:
     stretch_s = 1.5 / hertz if hertz else _STRETCH_S
     stretches = np.array_split(slow, min(max(int(capture.duration / stretch_s), 1), len(slow)))
     size = max(float(stretch.std()) for stretch in stretches)
-    _tone(Capture.of(capture.dt * block, **{name: slow}), name, hertz)
+    _tone(Capture.of(capture.dt * block, 0.0, **{name: slow}), name, hertz)
     if name.startswith("v_"):
         _require_size(name, size, _LEAST_RMS_V, "for a bridge")
     if channel.rails:

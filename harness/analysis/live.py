@@ -41,7 +41,7 @@ def unfinished(db: Location) -> list[Progress]:
 
 
 def progress_of(db: Location, results: Results, run: Run) -> Progress:
-    zero = dict.fromkeys(("cases", "passed", "failed", "errors"), 0)
+    zero: Row = dict.fromkeys(("cases", "passed", "failed", "errors"), 0)
     counts = next(iter(queries.rates(db, "run", run=run.id)), zero)
     pace_s = results.pace_s(run.id)
     left = None if pace_s is None else pace_s * max(run.planned - counts["cases"], 0)

@@ -33,7 +33,8 @@ class Case:
     seed: int
     setup: Settings
     capture: CaptureSettings
-    emulation: Settings | None
+    emulation: Any
+    """The settings of the rig's emulated lab, or None on any other bench."""
     faults: tuple[Fault, ...]
     detectors: tuple[DetectorEntry, ...]
     checks: tuple[Check, ...]

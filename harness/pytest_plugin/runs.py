@@ -11,7 +11,7 @@ import pytest
 
 from ...db import CaseResult, Results, Run
 from ...db.amending import add_limit, add_plans
-from ...db.records import Limit, worst
+from ...db.records import Limit, Verdict, worst
 from ...signals import FaultlabError
 from ...signals.output import check_output
 from ..plans.cases import Case
@@ -68,7 +68,7 @@ class TestRun:
         if case or not running:
             add_limit(outcome.db, outcome.run, limit, case and (case.plan, case.case))
         if case:
-            outcome.counts -= Counter([case.verdict])
+            outcome.counts -= Counter[Verdict]([case.verdict])
             outcome.counts[worst([case.verdict, limit.verdict])] += 1
         else:
             outcome.limits.append(limit)

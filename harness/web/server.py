@@ -5,7 +5,7 @@ import logging
 import socket
 from collections.abc import Callable
 
-import waitress
+from waitress.server import create_server
 
 from ...db import Results
 from ...db.storage.location import Location
@@ -29,9 +29,7 @@ def serve(
         names |= {socket.gethostname().lower(), socket.getfqdn().lower()}
         warn(f"warning: there is no login, so anyone who can reach {host} can read every result")
     logging.getLogger("waitress").setLevel(logging.ERROR)
-    server = waitress.create_server(
-        create_app(db, names, is_open), sockets=[listener], ident="faultlab"
-    )
+    server = create_server(create_app(db, names, is_open), sockets=[listener], ident="faultlab")
     shown = "localhost" if ipaddress.ip_address(address).is_unspecified else address
     on_listening(f"http://{f'[{shown}]' if ':' in shown else shown}:{port}/")
     server.run()

@@ -71,7 +71,7 @@ def _details(kind: str, rows: Rows) -> Iterator[str]:
 
 
 def _cells(setting: dict[str, Any]) -> tuple[str, ...]:
-    unit = {None: "", "": "ratio"}.get(setting["unit"], setting["unit"])
+    unit = "ratio" if setting["unit"] == "" else setting["unit"] or ""
     default = "(required)" if setting["required"] else setting["typed"] or "-"
     choices = f"[{' | '.join(setting['choices'])}]" * bool(setting["choices"])
     return setting["name"], unit, default, f"{setting['description']} {choices}".strip()
