@@ -38,5 +38,27 @@ def status_of(line):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!https?:)([^)#]+)[^)]*\)", page.read_text(encoding="utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    links = re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8"))
+    targets = [(page.parent / name if name else page, anchor) for name, anchor in links]
+    assert [path for path, _ in targets if not path.exists()] == []
+    assert [(path, at) for path, at in targets if at and at not in anchors(path)] == []
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8"), re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
+def test_every_page_is_linked_and_every_table_is_filled():
+    text = "".join(page.read_text(encoding="utf-8") for page in PAGES)
+    assert [page.name for page in PAGES if page.name not in text + "README.md"] == []
+    assert re.findall(r"<!-- table: (\S+) -->\s*<!-- end -->", text) == []
+
+
+def test_troubleshooting_quotes_messages_that_exist():
+    folders = ("db", "detectors", "drivers", "harness", "signals")
+    files = (path for folder in folders for path in (ROOT / folder).rglob("*.py"))
+    source = re.sub(r'"\s*\n\s*f?"', "", "".join(path.read_text("utf-8") for path in files))
+    page = (ROOT / "docs/troubleshooting.md").read_text(encoding="utf-8")
+    quoted = re.findall(r"^\| `(.*?)` \|", page, re.MULTILINE)
+    assert quoted and [message for message in quoted if message not in source] == []

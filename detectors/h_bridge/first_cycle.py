@@ -13,31 +13,46 @@ _FAR, _ONE_SIDED = 0.22, 0.15
 """An imbalance as a share of the bus, and the output's mean as a share of its peak."""
 _SEEN_LATE = 4
 """Blocks by which an imbalance that large follows the onset."""
+_SMEARED = 4
+"""Blocks by which smoothing can bring an onset forward."""
+_STEP, _AGREEING = 2, 4
+"""Blocks from one look to the next, and the looks in a row that must give one name."""
 
 
 def first_cycle_fault(capture: Capture, hertz: float, threshold: float) -> Finding | None:
     """`hertz` is a guess, and does no harm if it is too low."""
     bridge = Bridge.of(capture.window(None, capture.start + _LAST_LOOK_CYCLES / hertz), hertz)
-    for last in range(int(FIRST_LOOK_CYCLES * BLOCKS) + 1, len(bridge.output) + 1, 2):
-        onset = _imbalanced_from(Leg.of(capture.window(None, bridge.time(last)), hertz))
-        # A short fits only if it lasts through the stretch, so that needs no onset.
-        looks = [(last - BLOCKS, "short")]
-        if last - onset >= EARLY - _SEEN_LATE:
-            looks.append((max(onset, last - 7 * BLOCKS // 8), "open"))
-        for first, mode in looks:
-            output = smoothed(bridge.output[first:last], BLOCKS / 8)
-            push = float(output.mean())
-            if abs(push) < max(_ONE_SIDED, threshold) * np.abs(output).max():
+    begin = int(FIRST_LOOK_CYCLES * BLOCKS) + 1 - _STEP * (_AGREEING - 1)
+    names: list[str | None] = []
+    for last in range(begin, len(bridge.output) + 1, _STEP):
+        finding = _look(bridge, last, threshold)
+        names.append(finding and finding.fault)
+        # A stretch that is partly sound can fit the wrong fault, but not for long.
+        if finding and names[-_AGREEING:] == [finding.fault] * _AGREEING:
+            return finding
+    return None
+
+
+def _look(bridge: Bridge, last: int, threshold: float) -> Finding | None:
+    onset = _imbalanced_from(Leg.of(bridge.capture.window(None, bridge.time(last)), bridge.hertz))
+    # A short fits only if it lasts through the stretch, so that needs no onset.
+    looks = [(last - BLOCKS, "short")]
+    if last - onset >= EARLY - _SEEN_LATE:
+        looks.append((max(onset, last - 7 * BLOCKS // 8), "open"))
+    for first, mode in looks:
+        output = smoothed(bridge.output[first:last], BLOCKS / 8)
+        push = float(output.mean())
+        if abs(push) < max(_ONE_SIDED, threshold) * np.abs(output).max():
+            continue
+        found = bridge.balance(first, last, push, None)
+        if found and len(found.names) == 1 and found.fault.endswith(mode):
+            if found.note == COLLAPSE:  # a stretch that began sound would point to leg B
                 continue
-            found = bridge.balance(first, last, push, None)
-            if found and len(found.names) == 1 and found.fault.endswith(mode):
-                if found.note == COLLAPSE:  # a stretch that began sound would point to leg B
-                    continue
-                if mode == "short" and first + BLOCKS // 4 < onset < last:
-                    continue
-                time = bridge.time(onset + 1 if onset < last else first + BLOCKS // 4)
-                size = 2 * push / float(np.ptp(output))
-                return Finding(found.fault, time, size, "", found.note, bridge.time(last))
+            if mode == "short" and first + BLOCKS // 4 < onset < last:
+                continue
+            time = bridge.time(onset + _SMEARED if onset < last else first + BLOCKS // 2)
+            size = 2 * push / float(np.ptp(output))
+            return Finding(found.fault, time, size, "", found.note, bridge.time(last))
     return None
 
 

@@ -107,13 +107,15 @@ class Watch:
     def _first_cycle(self) -> Finding | None:
         """A sine that is offset from the start: by a short, or by its probe."""
         last = self._start
-        if abs(offset := self.offset[last]) > self._threshold:
+        earliest = min(self.bridge.block(self._opening.start) + BLOCKS, last)  # a fault may be near
+        # An offset that has only just come is a departure like any other.
+        offset = self.offset[last] if abs(self.offset[earliest]) > self._threshold / 2 else 0.0
+        if abs(offset) > self._threshold:
             found = self.bridge.suspects(last - BLOCKS, last)
             if found.names and (found.fault != ANOMALY or abs(offset) > _PLAIN):
                 return self._finding(found, self._shown_from(0, last), last)
         else:
             found = SOUND
-        earliest = min(self.bridge.block(self._opening.start) + BLOCKS, last)  # a fault may be near
         self._zero = float(self._mean[earliest])
         if found.names:
             return self._finding(found, last, last)
@@ -214,6 +216,8 @@ class Watch:
 
     def _finding(self, found: Suspects, onset: int, last: int) -> Finding:
         time, decided = self.bridge.time(onset), self.bridge.time(last)
+        if len(found.names) > 3 and not self.bridge.wiring:
+            found = ANY.noted(found.note)  # these rest on v_out's sign alone, which is unproven
         return Finding(found.fault, time, float(self.offset[last]), "", found.note, decided)
 
 
