@@ -32,6 +32,17 @@ class Channel:
         values.flags.writeable = False  # several detectors share one array
         return values
 
+    def part(self, first: int, last: int) -> "Channel":
+        """Some of its samples, which keep what is already known of them."""
+        part, known = (
+            Channel(self.codes[first:last], self.unit, self.gain, self.offset, self.rails),
+            vars(self),
+        )
+        if "values" in known:
+            vars(part)["values"] = self.values[first:last]
+        vars(part).update({name: 0 for name in ("holes", "clipped") if known.get(name) == 0})
+        return part
+
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "values"}
 
@@ -110,7 +121,7 @@ class Capture:
         last = len(self) if until is None else self._index(until)
         if (first, last) == (0, len(self)):
             return self
-        channels = {n: replace(c, codes=c.codes[first:last]) for n, c in self.channels.items()}
+        channels = {n: c.part(first, last) for n, c in self.channels.items()}
         return replace(self, channels=channels, start=self.start + first * self.dt)
 
     def to_pandas(self) -> Any:

@@ -1,6 +1,7 @@
 """Measurements on one evenly sampled signal."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -11,7 +12,8 @@ _THD_HARMONICS = 40
 
 
 def rms(values: Array) -> float:
-    return float(np.sqrt(np.mean(np.square(values))))
+    values = np.ravel(np.asarray(values, float))
+    return math.sqrt(values @ values / len(values)) if len(values) else math.nan
 
 
 def block_means(values: Array, samples_per_block: float) -> Array:
@@ -34,6 +36,17 @@ def frequency(values: Array, dt: float, band: tuple[float, float] | None = None)
     """
     if band is not None and (block := int(1 / (16 * band[1] * dt))) > 1 and len(values) > block:
         values, dt = block_means(values, block), dt * block
+    best, count = rough_frequency(values, dt, band), len(values)
+    values = values - values.mean()
+    for step in np.array([0.25, 0.1, 0.02]) / (count * dt):
+        below, here, above = _explained(values, dt * (best + step * np.array([-1, 0, 1])))
+        if (curvature := 2 * here - below - above) > 0:
+            best += float(step * min(max((above - below) / (2 * curvature), -2), 2))
+    return best
+
+
+def rough_frequency(values: Array, dt: float, band: tuple[float, float] | None = None) -> float:
+    """The peak of the spectrum. Raises `CaptureError` if no tone stands out."""
     count = len(values)
     if count < 8:
         raise CaptureError("there are too few samples to measure a frequency")
@@ -49,13 +62,7 @@ def frequency(values: Array, dt: float, band: tuple[float, float] | None = None)
     peak = int(np.argmax(power * searched))
     if 2 * np.count_nonzero(power < power[peak] / 25) <= len(power) or np.ptp(values) == 0:
         raise CaptureError("no tone stands out from the noise; is the output running?")
-
-    best = float(frequencies[peak])
-    for step in np.array([0.25, 0.1, 0.02]) / (count * dt):
-        below, here, above = _explained(values, dt * (best + step * np.array([-1, 0, 1])))
-        if (curvature := 2 * here - below - above) > 0:
-            best += float(step * min(max((above - below) / (2 * curvature), -2), 2))
-    return best
+    return float(frequencies[peak])
 
 
 def _explained(values: Array, cycles_per_sample: Array) -> Array:
@@ -63,7 +70,7 @@ def _explained(values: Array, cycles_per_sample: Array) -> Array:
     count = len(values)
     # About the middle, the sine is orthogonal to the cosine and to the offset.
     turns = _turns(2 * np.pi * cycles_per_sample, count)
-    weights = np.hanning(count + 2)[1:-1]
+    weights = hann(count)
     total, level, fit = weights.sum(), weights @ values, turns @ (weights * values)
     mean, double = np.real(turns) @ weights, np.real(turns * turns) @ weights
     cosine = (total + double) / 2 - mean**2 / total
@@ -71,6 +78,14 @@ def _explained(values: Array, cycles_per_sample: Array) -> Array:
     least = 1e-12 * total  # at half the sample rate, one of the two vanishes
     even = (np.real(fit) - mean * level / total) ** 2 / np.maximum(cosine, least)
     return level**2 / total + even + np.imag(fit) ** 2 / np.maximum(sine, least)
+
+
+@lru_cache(maxsize=32)
+def hann(count: int) -> Array:
+    """A Hann window without its zeros at the ends. It is shared, so it is read-only."""
+    window = np.hanning(count + 2)[1:-1]
+    window.flags.writeable = False
+    return window
 
 
 def _turns(radians: Array, count: int) -> Array:

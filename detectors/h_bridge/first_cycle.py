@@ -1,5 +1,7 @@
 """Names a fault that leaves no sound cycle before it. Leg A needs none, nor the exact frequency."""
 
+from functools import cache
+
 import numpy as np
 
 from ...signals import Capture, Finding
@@ -22,14 +24,12 @@ _STEP, _AGREEING = 2, 4
 def first_cycle_fault(capture: Capture, hertz: float, threshold: float) -> Finding | None:
     """`hertz` is a guess, and does no harm if it is too low."""
     bridge = Bridge.of(capture.window(None, capture.start + _LAST_LOOK_CYCLES / hertz), hertz)
-    begin = int(FIRST_LOOK_CYCLES * BLOCKS) + 1 - _STEP * (_AGREEING - 1)
-    names: list[str | None] = []
-    for last in range(begin, len(bridge.output) + 1, _STEP):
-        finding = _look(bridge, last, threshold)
-        names.append(finding and finding.fault)
+    look = cache(lambda last: _look(bridge, last, threshold))
+    for last in range(int(FIRST_LOOK_CYCLES * BLOCKS) + 1, len(bridge.output) + 1, _STEP):
         # A stretch that is partly sound can fit the wrong fault, but not for long.
-        if finding and names[-_AGREEING:] == [finding.fault] * _AGREEING:
-            return finding
+        earlier = (look(last - _STEP * back) for back in range(1, _AGREEING))
+        if (found := look(last)) and all(each and each.fault == found.fault for each in earlier):
+            return found
     return None
 
 

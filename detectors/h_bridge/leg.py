@@ -5,7 +5,9 @@ bridge gives `above - below`, whatever its load, supply, regulator or kind of si
 are differences, so the offset and the coupling of the leg's probe drop out.
 """
 
+import math
 from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -68,20 +70,20 @@ class Leg:
         means = _decimated(output), _decimated(leg)
         return cls(*means, low, high, switching, per_cycle, ranges, per_pulse)
 
-    @property
+    @cached_property
     def resolved(self) -> bool:
         """Whether the record shows the switching, and has not filtered it away."""
         return bool(self.switching.mean() > 0.25)
 
-    @property
+    @cached_property
     def swing(self) -> float:
         return quantile(self.high - self.low, 0.9)
 
-    @property
+    @cached_property
     def reach(self) -> float:
         return quantile(self.ranges, 0.9)
 
-    @property
+    @cached_property
     def dips(self) -> bool:
         """Whether it often switches on half a bus or less. An open switch leaves all or nothing."""
         shares = self.ranges / (self.reach or 1.0)
@@ -120,15 +122,27 @@ class Leg:
 
 def quantile(values: Array, share: float) -> float:
     """As numpy's, which takes ten times as long over so few values."""
-    return float(np.interp(share * (len(values) - 1), np.arange(len(values)), np.sort(values)))
+    ordered, place = np.sort(values), share * (len(values) - 1)
+    below, above = float(ordered[int(place)]), float(ordered[math.ceil(place)])
+    return below + (place - int(place)) * (above - below)
 
 
 def _decimated(blocks: Array) -> Array:
     """Each block's mean under a window three blocks wide, which a plain mean's aliases lack."""
-    x = (np.arange(blocks.shape[1]) + 0.5) / blocks.shape[1]
-    ahead, behind = (blocks @ weights / len(x) for weights in (x**2 / 2, (1 - x) ** 2 / 2))
-    own = blocks.mean(axis=1) - ahead - behind
-    return own + np.append(behind[0], ahead[:-1]) + np.append(behind[1:], ahead[-1])
+    ahead, behind, own = _weights(blocks.shape[1]) @ blocks.T
+    own[1:] += ahead[:-1]
+    own[:-1] += behind[1:]
+    own[0] += behind[0]
+    own[-1] += ahead[-1]
+    return own
+
+
+@lru_cache(maxsize=8)
+def _weights(size: int) -> Array:
+    """The shares of a block's samples that go to the next block, the one before, and itself."""
+    x = (np.arange(size) + 0.5) / size
+    ahead, behind = x**2 / 2, (1 - x) ** 2 / 2
+    return np.array([ahead, behind, 1 - ahead - behind]) / size
 
 
 @dataclass(frozen=True)

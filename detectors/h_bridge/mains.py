@@ -1,12 +1,12 @@
 """What the detectors of an AC output share."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from pydantic import Field
 
 from ...signals import Capture, CaptureError
-from ...signals.measure import block_means, frequency
+from ...signals.measure import block_means, frequency, rms, rough_frequency
 from ...signals.settings import Hertz
 from ..detector import Detector, Inputs
 from ..remembering import once
@@ -65,8 +65,8 @@ def _level(capture: Capture, name: str, hertz: float | None) -> float:
     slow = block_means(values, min(block, len(values)))
     stretch_s = 1.5 / hertz if hertz else _STRETCH_S
     stretches = np.array_split(slow, min(max(int(capture.duration / stretch_s), 1), len(slow)))
-    size = max(float(stretch.std()) for stretch in stretches)
-    _tone(Capture.of(capture.dt * block, 0.0, **{name: slow}), name, hertz)
+    size = max(rms(stretch - stretch.sum() / len(stretch)) for stretch in stretches)
+    _tone(Capture.of(capture.dt * block, 0.0, **{name: slow}), name, hertz, rough_frequency)
     if name.startswith("v_"):
         _require_size(name, size, _LEAST_RMS_V, "for a bridge")
     if channel.rails:
@@ -77,10 +77,12 @@ def _level(capture: Capture, name: str, hertz: float | None) -> float:
     return size
 
 
-def _tone(capture: Capture, channel: str, hertz: float | None) -> float:
+def _tone(
+    capture: Capture, channel: str, hertz: float | None, measure: Callable[..., float] = frequency
+) -> float:
     band = (0.5 * hertz, 2 * hertz) if hertz else FUNDAMENTALS_HZ
     try:
-        return frequency(capture[channel], capture.dt, band)
+        return measure(capture[channel], capture.dt, band)
     except CaptureError as error:
         raise CaptureError(f"in channel '{channel}', {error}") from None
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...signals import Capture, CaptureError
 from ...signals.capture import Array
-from ...signals.measure import block_means, frequency
+from ...signals.measure import block_means, frequency, hann
 from .mains import FUNDAMENTALS_HZ
 
 USUAL_HZ, FIRST_LOOK_CYCLES = 50.0, 1.2
@@ -71,7 +71,7 @@ def _repeats(values: Array, dt: float, hertz: float | None, mirrored: bool) -> f
 
 def smoothed(values: Array, width: float, ends: bool = True) -> Array:
     """Under a Hann window of about `width` points, which shortens at the ends or drops them."""
-    window = np.hanning(2 * min(round(width / 2), (len(values) - 1) // 2) + 3)[1:-1]
+    window = hann(2 * min(round(width / 2), (len(values) - 1) // 2) + 1)
     if not ends:
         return np.convolve(values, window / window.sum(), "valid")
     return np.convolve(values, window, "same") / np.convolve(np.ones(len(values)), window, "same")

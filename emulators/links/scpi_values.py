@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable
+from functools import cache
 from typing import Any, Protocol
 
 _NUMBER = re.compile(r"([-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:E[-+]?\d+)?)\s*([NUMK]?)(V|A|S|HZ)?")
@@ -20,6 +21,7 @@ def conflict() -> ScpiError:
     return ScpiError(-221, "Settings conflict")
 
 
+@cache
 def short_form(keyword: str) -> str:
     return re.sub("[a-z]", "", keyword)
 
