@@ -31,6 +31,9 @@ class InstrumentState:
     def draw_habits(self) -> None:
         """Take on the habits that `link_faults` allows, such as a slow ramp."""
 
+    def warm_up(self) -> None:
+        """Compile what would otherwise make its first reply late."""
+
     def restart(self) -> None:
         """Forget the past, because the clock is about to be set back to zero."""
         self.between_cases()

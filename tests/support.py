@@ -80,6 +80,17 @@ def emulating(rig, *flags, bench="bench.yaml"):
             process.terminate()
 
 
+@contextlib.contextmanager
+def serving(db):
+    """`faultlab serve` in another process. Gives its address."""
+    command = [PROGRAM, "serve", "--db", db, "--port", "0", "--json"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            yield json.loads(process.stdout.readline())["url"]
+        finally:
+            process.terminate()
+
+
 @contextlib.asynccontextmanager
 async def connected(rig, drivers=None, misbehaviour=None, **options):
     """A rig's lab on a virtual clock, and a station connected to it."""
@@ -89,6 +100,7 @@ async def connected(rig, drivers=None, misbehaviour=None, **options):
     async with contextlib.AsyncExitStack() as exits:
         exits.push_async_callback(lab.stop)
         served = await lab.start(drivers, misbehaviour)
+        lab.get_ready()
         problems = Problems(served, "test bench")
         entries = parse_entries({role: e | options for role, e in served.items()}, problems)
         problems.raise_any()

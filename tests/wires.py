@@ -173,6 +173,7 @@ class Emulated:
             "grid_source": lambda: Grid(now, 300.0, 30.0, lambda: (4.5, 1035.0)),
             "inverter": lambda: Converter(now, H_BRIDGE, legal, lambda: self.status),
         }[role]()
+        self.core.warm_up()
         self.link_faults = self.core.link_faults = LinkFaults(role)
         self.device = speaking(driver, role, self.core)
         self._server = Server(self.device, threading.RLock(), self.link_faults)

@@ -6,7 +6,9 @@ import tempfile
 from collections import Counter
 from contextlib import closing
 from datetime import UTC, datetime, timedelta
+from functools import partial
 from pathlib import Path
+from urllib.request import ProxyHandler, build_opener
 
 import numpy as np
 
@@ -15,8 +17,8 @@ from faultlab.db.recorder import Recorder
 from faultlab.db.records import CaseResult, Run
 from faultlab.db.sql.grouping import KEYS
 from faultlab.db.storage.connection import Database
-from faultlab.harness.web.app import create_app
 from faultlab.signals import Capture, Channel
+from support import serving
 
 from ..race import Budget, timed
 
@@ -74,11 +76,16 @@ def queries(path, failures):
 
 
 def pages(path):
-    client = create_app(path).test_client()
-    for name, address in PAGES.items():
-        if client.get(address).status_code != 200:
-            raise SystemExit(f"the page {address} does not open")
-        yield Budget(f"Web page: {name}", median_s(lambda a=address: client.get(a)), 0.3)
+    with serving(path) as site:
+        for name, address in PAGES.items():
+            url = site.rstrip("/") + address
+            _fetch(url)
+            yield Budget(f"Web page: {name}", median_s(partial(_fetch, url)), 0.3)
+
+
+def _fetch(url):
+    with build_opener(ProxyHandler({})).open(url) as response:
+        return response.read()
 
 
 def fill(path):

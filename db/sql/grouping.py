@@ -1,6 +1,7 @@
 """History grouped into rates and trends."""
 
-from collections.abc import Callable, Sequence
+import operator
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date, timedelta
 from typing import Any
 
@@ -66,26 +67,38 @@ def measured_once(keys: Sequence[str], wanted: Wanted) -> Wanted:
 def grouped(connection: Connection, keys: Sequence[str], wanted: Wanted) -> list[Row]:
     chosen = {name: _key(connection, name, wanted) for name in keys}
     result = connection.execute(sums(list(chosen.values()), wanted))
-    names, groups = list(result.keys()), {}
-    for values in result:
-        row, remaining, order = dict(zip(names, values, strict=True)), iter(values), []
-        labels = {}
-        for name, key in chosen.items():
-            parts: list[Any] = [
-                next(remaining) for _ in range(2 if isinstance(key, SweptKey) else 1)
+    width = sum(2 if isinstance(key, SweptKey) else 1 for key in chosen.values())
+    names, groups = list(result.keys())[width:], {}
+    together = [max if name.endswith("_max") else operator.add for name in names]
+    for values in result.all():
+        order, labels = _labelled(chosen, values[:width])
+        amounts = values[width:]
+        if earlier := groups.get(order):  # another run in the same period
+            amounts = [
+                b if a is None else a if b is None else both(a, b)
+                for a, b, both in zip(earlier[1], amounts, together, strict=True)
             ]
-            if name in PERIODS:  # here, since a server need not share our time zone
-                parts = [PERIODS[name](parts[0].astimezone().date()).isoformat()]
-            labels[name] = key.label(*parts) if isinstance(key, SweptKey) else parts[0]
-            order += [(part is not None, part) for part in parts]
-        group = groups.setdefault(tuple(order), (labels, row))[1]
-        if group is not row:
-            _add(group, row, names[len(order) :])
-    counts = columns_of(keys)[len(keys) :]
-    for labels, row in groups.values():
+        groups[order] = labels, amounts
+    counts, rows = columns_of(keys)[len(keys) :], []
+    for labels, amounts in map(groups.__getitem__, sorted(groups)):
+        row = dict(zip(names, amounts, strict=True))
         row |= {name: row[a] / row[b] if row[b] else None for name, (a, b) in _RATIOS.items()}
-        labels |= {name: row[name] for name in counts}
-    return [groups[order][0] for order in sorted(groups)]
+        rows.append(labels | {name: row[name] for name in counts})
+    return rows
+
+
+def _labelled(keys: Mapping[str, Key], values: Sequence[Any]) -> tuple[tuple[Any, ...], Row]:
+    """A group's place in the order, and its label under each key."""
+    remaining, order, labels = iter(values), [], {}
+    for name, key in keys.items():
+        parts: list[Any] = [next(remaining)]
+        if isinstance(key, SweptKey):
+            parts.append(next(remaining))
+        elif name in PERIODS:  # here, since a server need not share our time zone
+            parts = [PERIODS[name](parts[0].astimezone().date()).isoformat()]
+        labels[name] = key.label(*parts) if isinstance(key, SweptKey) else parts[0]
+        order += [(part is not None, part) for part in parts]
+    return tuple(order), labels
 
 
 def worst_first(keys: Sequence[str], rows: Sequence[Row]) -> list[Row]:
@@ -127,13 +140,3 @@ def _key(connection: Connection, name: str, wanted: Wanted) -> Key:
     within = select(cases.c.id).join(runs).where(*narrowing)
     narrowed = wanted.given.keys() - {"replay", "detector"}
     return SweptKey.of(connection, fitting[0], *[swept.c.case_id.in_(within)] * bool(narrowed))
-
-
-def _add(group: Row, row: Row, names: Sequence[str]) -> None:
-    for name in names:
-        if group[name] is None or row[name] is None:
-            group[name] = row[name] if group[name] is None else group[name]
-        elif name.endswith("_max"):
-            group[name] = max(group[name], row[name])
-        else:
-            group[name] += row[name]

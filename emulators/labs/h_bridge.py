@@ -2,6 +2,7 @@
 
 import math
 import random
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -155,20 +156,28 @@ class HBridgeLab(Lab):
 
     def _status(self) -> Status:
         """Readings over one cycle of the present conditions."""
-        stage, count = self._stage(self.now())._replace(start=0.0), 2003
-        dt = 1 / (stage.drive.frequency * count)
-        circuit = self._circuit(self.now())
-        signals = simulate(circuit, [stage], self._settling_s(circuit), dt, count, self._seed)
-        volts, load = rms(signals["v_out"]), self._emulation.load
+        stage, circuit = self._stage(self.now())._replace(start=0.0), self._circuit(self.now())
+        volts, amperes = _one_cycle(circuit, stage, self._settling_s(circuit), self._seed)
+        load = self._emulation.load
         return Status(
             ac_voltage=volts,
             ac_current=volts / load,
             ac_power=volts**2 / load * self._emulation.power_factor,
             frequency=stage.drive.frequency * stage.drive.running,
             dc_voltage=stage.drive.dc_voltage,
-            dc_current=float(np.mean(signals["i_dc"])),
+            dc_current=amperes,
         )
 
     def _supply_load(self) -> tuple[float, float]:
         status = self._status()
         return status.dc_voltage, status.dc_current
+
+
+@lru_cache(maxsize=1)
+def _one_cycle(
+    circuit: parts.Circuit, stage: parts.Stage, start: float, seed: int
+) -> tuple[float, float]:
+    """The output's RMS and the supply's mean current. Meters are often read twice running."""
+    count = 2003
+    signals = simulate(circuit, [stage], start, 1 / (stage.drive.frequency * count), count, seed)
+    return rms(signals["v_out"]), float(np.mean(signals["i_dc"]))

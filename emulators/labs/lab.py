@@ -65,6 +65,12 @@ class Lab:
     def warm_up(self) -> None:
         """Compile the plant, which would otherwise make the first reply late."""
 
+    def get_ready(self) -> None:
+        """Call it between `start` and the first case. Validation alone has no need of it."""
+        self.warm_up()
+        for core in self.cores.values():
+            core.warm_up()
+
     async def advance(self) -> None:
         """Catch up with the clock. Only a device that speaks unasked needs to."""
 
@@ -79,7 +85,6 @@ class Lab:
             choose("role", role, self.drivers): name for role, name in (drivers or {}).items()
         }
         self.prepare(self.emulation_type(), 0, 0)
-        self.warm_up()
         entries = {}
         for role, driver in {**self.drivers, **chosen}.items():
             self.link_faults[role] = LinkFaults(role, misbehaviour)

@@ -68,7 +68,9 @@ class Oscilloscope(InstrumentState):
         """The shares of a record by which it has fewer points than asked for, and begins early."""
         self.set_quality(bits=8, noise=0.0, seed=0)
         self.reset(inputs=4)
-        digitise(np.zeros(1), 1.0, 0.0, 2, 0.0, [0])  # compiles, or the first reply would be late
+
+    def warm_up(self) -> None:
+        digitise(np.zeros(1), 1.0, 0.0, 2, 0.0, [0])
 
     def set_quality(self, bits: int, noise: float, seed: int) -> None:
         """`noise` is the RMS noise as a fraction of each input's span."""

@@ -52,6 +52,7 @@ async def serve(
         lab.fit(fittings)
     try:
         instruments = await lab.start(drivers, misbehaviour, pty)
+        lab.get_ready()
         lab.become(emulation, seed, seed)
         parse_entries(instruments, problems)
         problems.raise_any()

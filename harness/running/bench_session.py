@@ -93,6 +93,8 @@ class BenchSession:
         if self._custody:
             return self._custody.station
         bench, lab = await self.bench_for(case.rig), self.labs[case.rig]
+        if case.rig not in self._stations:
+            lab.get_ready()
         for each in self.labs.values():
             each.restart()
         self._clock.time, self._clock.on_advance = 0.0, lab.advance

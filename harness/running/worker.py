@@ -28,6 +28,7 @@ class _Worker:
 
     def get_ready(self, rig: str) -> None:
         asyncio.run_coroutine_threadsafe(self._session.bench_for(rig), self._loop).result()
+        self._session.labs[rig].get_ready()
 
     def run(self, case: Case) -> CaseResult:
         return asyncio.run_coroutine_threadsafe(self._orchestrator.run(case), self._loop).result()

@@ -1,10 +1,8 @@
 """The web view through a real socket, and in a real browser."""
 
 import contextlib
-import json
 import os
 import re
-import subprocess
 import time
 from dataclasses import replace
 from html import unescape
@@ -22,7 +20,7 @@ from databases import capture, case, elsewhere, files, recording, score, store
 from faultlab.db.records import Activity, Baseline, Limit, now
 from faultlab.harness.web.app import create_app
 from faultlab.signals import Capture, Channel, read_recording
-from support import PROGRAM, faultlab, peer
+from support import faultlab, peer, serving
 
 ODD = "<img src=x onerror=alert(1)>'\"/..#&?%"
 PAGES = ["", "runs/2", "history", "rates?by=load,detector", "trends", "compare?a=1.3&b=1.4"]
@@ -40,16 +38,6 @@ def fill(db):
     store(db, plain, replace(odd, verdict="pass", limits=[]), firmware="1.3", tags=[ODD])
     odd = replace(odd, capture=long, baseline=Baseline("k", [long.window(None, 0.5)]))
     store(db, plain, odd, firmware="1.4", dut=ODD)
-
-
-@contextlib.contextmanager
-def serving(db):
-    command = [PROGRAM, "serve", "--db", db, "--port", "0", "--json"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
-        try:
-            yield json.loads(process.stdout.readline())["url"]
-        finally:
-            process.terminate()
 
 
 @pytest.fixture(scope="module")
