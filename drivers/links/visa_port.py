@@ -119,7 +119,8 @@ class VisaPort:
                     deadline = time.monotonic() + (patience_s or self._timeout)
                 if filled:
                     self._check(deadline)
-                filled += self._receive_into(room[filled:], deadline)
+                with room[filled:] as rest:  # or a traceback would keep the buffer in use
+                    filled += self._receive_into(rest, deadline)
         return whole.getvalue()
 
     @contextlib.contextmanager

@@ -60,7 +60,9 @@ def day_numbers(year: Array, month: Array, day: Array) -> Array:
     year = np.where(year < 100, year + np.where(year < 70, 2000, 1900), year)
     known = (month >= 1) & (month <= 12) & (day >= 1) & (year > 1000) & (year < 10_000)
     months = np.where(known, 12 * (year - 1970) + month - 1, 0).astype(np.int64).view("M8[M]")
-    first, following = ((months + n).astype("M8[D]").view(np.int64) for n in (0, 1))
+    first, following = (
+        (months + np.timedelta64(n, "M")).astype("M8[D]").view(np.int64) for n in (0, 1)
+    )
     return np.where(known & (day <= following - first), first + day - 1, np.nan)
 
 
